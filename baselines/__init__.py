@@ -1,0 +1,1 @@
+"""The papers' allocators, and ours, as policies and as solvers."""

@@ -1,0 +1,1 @@
+"""The adapters from a simulator to Gymnasium and PettingZoo."""

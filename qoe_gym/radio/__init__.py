@@ -1,0 +1,1 @@
+"""Geometry, path loss, fading and power allocation shared by the systems."""
