@@ -1,0 +1,74 @@
+"""Allocations that give each subchannel one owner and a power: their checks and their rates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats, Ints, checked_floats, checked_ints
+
+UNUSED = -1
+RELATIVE_SLACK = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class SubchannelAllocation:
+    """Who holds each subchannel (-1: nobody) and the power on it.
+
+    `newton_iterations` counts the barrier method's steps, warm start included. `outage` says that
+    the solver found no allocation that gives every user a positive unclipped MOS.
+    """
+
+    owner: Ints
+    power_w: Floats
+    newton_iterations: int = 0
+    outage: bool = False
+
+
+def checked_gains(snr_per_watt: Any) -> Floats:
+    gains = checked_floats("snr_per_watt", snr_per_watt, ("users", "subchannels"))
+    if gains.size == 0:
+        raise ValueError(
+            f"snr_per_watt needs at least one user and one subchannel, got shape {list(gains.shape)}"
+        )
+    return gains
+
+
+def check_mos_options(mos_model: Callable[..., Floats], clip_mos: bool) -> None:
+    if not callable(mos_model):
+        raise ValueError(f"mos_model must be a function, got {mos_model!r}")
+    if not isinstance(clip_mos, bool | np.bool_):
+        raise ValueError(f"clip_mos must be True or False, got {clip_mos!r}")
+
+
+def checked_allocation(
+    allocation: SubchannelAllocation, snr_per_watt: Floats, budget_w: float
+) -> tuple[Ints, Floats]:
+    """The owners and powers, if they fit the problem's size and its power budget."""
+    if not (hasattr(allocation, "owner") and hasattr(allocation, "power_w")):
+        raise ValueError(
+            f"an allocation needs the fields owner and power_w, got {type(allocation).__name__}"
+        )
+    n_users, n_subchannels = snr_per_watt.shape
+    owner = checked_ints("owner", allocation.owner, (n_subchannels,), UNUSED, n_users - 1)
+    power_w = checked_floats("power_w", allocation.power_w, (n_subchannels,))
+    if power_w.sum() > budget_w * (1 + RELATIVE_SLACK):
+        raise ValueError(
+            f"power_w adds up to {power_w.sum():.7g} W, over the power budget of {budget_w:.7g} W"
+        )
+    return owner, power_w
+
+
+def owned_gains(snr_per_watt: Floats, owner: Ints) -> Floats:
+    """Each subchannel's gain to its owner; 0 where it is unused."""
+    return np.where(owner == UNUSED, 0.0, snr_per_watt[owner, np.arange(len(owner))])
+
+
+def user_rates_bps(
+    snr_per_watt: Floats, owner: Ints, power_w: Floats, subchannel_hz: float
+) -> Floats:
+    """Shannon rates summed over each user's subchannels (Lin and Wang, eq. 3)."""
+    nats = np.log1p(power_w * owned_gains(snr_per_watt, owner))
+    per_user = np.bincount(np.maximum(owner, 0), nats, minlength=len(snr_per_watt))
+    return per_user * (subchannel_hz / np.log(2))
