@@ -1,0 +1,1 @@
+"""Paired roll-outs, their statistics and their reports."""
