@@ -1,0 +1,112 @@
+"""What a user can tell the readers that a file does not."""
+
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictInt,
+    StrictStr,
+    ValidationError,
+    model_validator,
+)
+
+from qoe_gym.core.text import excerpt
+from qoe_gym.traces import units
+
+QUANTITIES = ("snr", "cqi", "throughput")
+
+
+def _unit(parse: Callable[[str], str | None], names: Iterable[str]) -> AfterValidator:
+    def check(text: str) -> str:
+        if unit := parse(text):
+            return unit
+        raise ValueError(f"must be one of {', '.join(names)}")
+
+    return AfterValidator(check)
+
+
+_Column = StrictStr | Annotated[StrictInt, Field(ge=1)] | None
+_Seconds = Annotated[float, Field(ge=1e-3, le=1e9)]
+_LOWER_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+
+
+class _Options(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    encoding: str | None = None
+
+
+class TraceOptions(_Options):
+    """A column is given by its name, or by its position counted from 1."""
+
+    quantity: Annotated[Literal["snr", "cqi", "throughput"], _LOWER_CASE] | None = None
+    time_column: _Column = None
+    snr_column: _Column = None
+    cqi_column: _Column = None
+    throughput_column: _Column = None
+    user_column: _Column = None
+    time_unit: Annotated[str, _unit(units.time_unit, units.SECONDS_PER_UNIT)] | None = None
+    throughput_unit: Annotated[str, _unit(units.throughput_unit, units.BPS_PER_UNIT)] | None = None
+    snr_unit: Annotated[str, _unit(units.snr_unit, ["dB", "linear"])] | None = None
+    time_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    skip_lines: Annotated[int, Field(ge=0, le=1_000_000)] = 0
+    max_gap_s: _Seconds | None = None
+    bin_s: _Seconds = 1.0
+    link_bandwidth_hz: Annotated[float, Field(ge=1e3, le=1e11)] = 5e6
+
+    def column(self, role: str) -> str | int | None:
+        return getattr(self, f"{role}_column")
+
+    @property
+    def chosen_quantity(self) -> str | None:
+        named = (quantity for quantity in QUANTITIES if self.column(quantity) is not None)
+        return self.quantity or next(named, None)
+
+    @model_validator(mode="after")
+    def _one_quantity(self) -> Self:
+        named = [quantity for quantity in QUANTITIES if self.column(quantity) is not None]
+        if named and (self.quantity not in named if self.quantity else len(named) > 1):
+            columns = " and ".join(f"{quantity}_column" for quantity in named)
+            raise ValueError(f"with {columns}, set quantity to {' or '.join(named)}")
+        return self
+
+
+class VideoOptions(_Options):
+    segment_s: _Seconds | None = None
+    duration_s: _Seconds | None = None
+    period: Annotated[int, Field(ge=1)] | None = None
+    codec: str | None = None
+
+
+Options = TypeVar("Options", bound=_Options)
+
+
+def checked_options(kind: type[Options], options: Mapping[str, Any]) -> Options:
+    if not isinstance(options, Mapping):
+        raise ValueError(f"reading options must be a mapping, got {excerpt(options)}")
+    for name in options:
+        if name not in kind.model_fields:
+            nearest = difflib.get_close_matches(str(name), kind.model_fields, n=1)
+            hint = f"did you mean {nearest[0]}? " if nearest else ""
+            raise ValueError(
+                f"unknown reading option {excerpt(name)}; {hint}"
+                f"the options are {', '.join(kind.model_fields)}"
+            )
+    try:
+        return kind(**options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        reason = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if not first["loc"]:
+            raise ValueError(reason) from None
+        name = str(first["loc"][0])
+        if name.endswith("_column"):
+            reason = "must be a column's name, or its position from 1"
+        raise ValueError(f"{name} {reason}, got {excerpt(options[name])}") from None

@@ -1,0 +1,59 @@
+"""A video as a streaming client sees it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats, checked_floats, checked_ints, checked_number
+
+MAX_BITRATES = 100
+MAX_SEGMENTS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Video:
+    """A bitrate ladder and its segments.
+
+    `segment_bits[n_segments, n_bitrates]` holds the real sizes, which need not rise with the
+    bitrate. Where it is None, a segment has `bitrate * segment_s` bits.
+    """
+
+    bitrates_bps: Floats
+    segment_s: float
+    n_segments: int
+    segment_bits: Floats | None = None
+    format: str = "arrays"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        bitrates = checked_floats("bitrates_bps", self.bitrates_bps, ("bitrates",), "positive")
+        if not 1 <= len(bitrates) <= MAX_BITRATES:
+            raise ValueError(f"a video needs 1 to {MAX_BITRATES} bitrates, got {len(bitrates):,}")
+        if (np.diff(bitrates) <= 0).any():
+            raise ValueError("bitrates_bps must ascend, with no bitrate given twice")
+        n_segments = int(checked_ints("n_segments", self.n_segments, (), 1, MAX_SEGMENTS))
+        object.__setattr__(self, "bitrates_bps", bitrates)
+        object.__setattr__(self, "n_segments", n_segments)
+        object.__setattr__(self, "segment_s", checked_number("segment_s", self.segment_s))
+        if self.segment_bits is not None:
+            shape = (n_segments, len(bitrates))
+            sizes = checked_floats("segment_bits", self.segment_bits, shape, "positive")
+            object.__setattr__(self, "segment_bits", sizes)
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_segments * self.segment_s
+
+
+def count_segments(segment_s: float, duration_s: float | None, n_known: int | None) -> int:
+    """How many segments cover `duration_s`, of the `n_known` that a file lists."""
+    if duration_s is None:
+        return n_known or 0
+    # Manifests round durations to milliseconds, which must not add a segment.
+    n_segments = max(math.ceil((duration_s - 1e-3) / segment_s), 1)
+    if n_known is not None and n_segments > n_known:
+        raise ValueError(
+            f"duration_s={duration_s:g} is longer than the video's {n_known * segment_s:g} s"
+        )
+    return n_segments
