@@ -1,0 +1,1 @@
+"""Allocators for multi-service LTE (Sousa et al.)."""

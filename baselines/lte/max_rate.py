@@ -1,0 +1,10 @@
+"""`max-rate`: each block to its fastest user, whatever the quotas."""
+
+import numpy as np
+
+from qoe_gym.lte import LTEAllocation, LTEProblem
+from qoe_gym.lte.blocks import best_users
+
+
+def solve(problem: LTEProblem) -> LTEAllocation:
+    return LTEAllocation(best_users(problem.rate_bps, np.ones(len(problem.plan), np.bool_)))

@@ -1,0 +1,28 @@
+"""`raises`: our reconstruction of RAISES (Lima et al.), from Sousa et al.'s account of it."""
+
+import numpy as np
+
+from qoe_gym.baselines.lte.reallocation import reallocate
+from qoe_gym.baselines.lte.selection import ease
+from qoe_gym.lte import LTEAllocation, LTEProblem
+from qoe_gym.lte.blocks import best_users, missing_users, user_rates_bps
+
+
+def solve(problem: LTEProblem) -> LTEAllocation:
+    """Start from max-rate, drop the hardest users that the quotas can spare, then reallocate."""
+    rate_bps, required_bps, plan = problem.rate_bps, problem.required_bps, problem.plan
+    kept = np.ones(len(plan), np.bool_)
+    spare = np.bincount(plan, minlength=len(problem.quota)) - problem.quota
+    hardest_first = iter(np.argsort(ease(problem), kind="stable"))
+    while True:
+        owner = best_users(rate_bps, kept)
+        satisfied = user_rates_bps(rate_bps, owner) >= required_bps
+        if missing_users(satisfied, plan, problem.quota) == 0:
+            return LTEAllocation(owner)
+        dropped = next((user for user in hardest_first if spare[plan[user]] > 0), None)
+        if dropped is None:
+            break
+        kept[dropped] = False
+        spare[plan[dropped]] -= 1
+    worst_first = np.argsort(rate_bps.sum(axis=1), kind="stable")
+    return LTEAllocation(reallocate(rate_bps, required_bps, owner, worst_first[kept[worst_first]]))
