@@ -1,0 +1,1 @@
+"""Allocators for the bandwidth system (Chenji, Haas and Xue)."""
