@@ -1,7 +1,19 @@
 """Gymnasium environments for wireless scheduling by quality of experience."""
 
+from importlib import import_module
+from types import ModuleType
+
 from qoe_gym._checkout import find_sibling_packages
+from qoe_gym.envs.registry import ENTRIES, register_all
 
 __version__ = "0.1.0"
 
 find_sibling_packages()
+register_all()
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Subpackages load on first use, so that `import qoe_gym` stays light."""
+    if name in {"agents", "baselines", "mos", "traces", *(entry.system for entry in ENTRIES)}:
+        return import_module(f"qoe_gym.{name}")
+    raise AttributeError(f"module 'qoe_gym' has no attribute {name!r}")

@@ -1,0 +1,64 @@
+"""The public functions that reach a baseline by name."""
+
+from typing import Any
+
+from qoe_gym.baselines.catalog import Catalog, baselines_of, catalog_of, find_baseline
+from qoe_gym.baselines.policy import Policy
+from qoe_gym.core.names import unknown_name
+from qoe_gym.core.simulator import Simulator
+from qoe_gym.envs import registry
+
+
+def names(env_id: str, **options: Any) -> list[str]:
+    """The baselines that run on an environment."""
+    entry = registry.find(env_id)
+    return list(baselines_of(entry, entry.config(options)))
+
+
+def make(name: str, env: Any, seed: int = 0) -> Policy:
+    """A baseline for a single, vector or SB3 environment. `seed` matters to `random` alone."""
+    env_id, simulator = _simulator_of(env)
+    baseline = find_baseline(name, registry.find(env_id), simulator.config)
+    for option, needed in baseline.needs.items():
+        given = getattr(simulator.config, option)
+        if given != needed:
+            raise ValueError(
+                f"baseline {name!r} needs {option}={needed!r}, but the environment has {given!r}"
+            )
+    return baseline.build(simulator, seed)
+
+
+def solve(name: str, problem: Any, **solver_options: Any) -> Any:
+    """A named algorithm's allocation for one problem."""
+    solvers = _catalog_for(problem).solvers
+    if name not in solvers:
+        raise unknown_name(f"{type(problem).__name__} solver", name, solvers)
+    return solvers[name](problem, **solver_options)
+
+
+def upper_bound(problem: Any) -> float:
+    """A number that no allocation's score exceeds."""
+    return float(_catalog_for(problem).upper_bound(problem))
+
+
+def _catalog_for(problem: Any) -> Catalog:
+    modules = {base.__module__ for base in type(problem).__mro__}
+    for entry in registry.ENTRIES:
+        if f"qoe_gym.{entry.system}.problem" in modules:
+            catalog = catalog_of(entry.system)
+            if isinstance(problem, catalog.problem_class):
+                return catalog
+    raise ValueError(
+        f"expected a problem, such as env.unwrapped.problem(), got {type(problem).__name__}"
+    )
+
+
+def _simulator_of(env: Any) -> tuple[str, Simulator]:
+    inner = getattr(env, "unwrapped", env)
+    try:
+        if hasattr(inner, "simulator"):
+            return inner.env_id, inner.simulator
+        gather = inner.get_attr  # SB3's and Gymnasium's containers of single environments
+        return gather("env_id")[0], gather("simulator")[0]
+    except AttributeError:
+        raise ValueError(f"expected a qoe_gym environment, got {env!r}") from None

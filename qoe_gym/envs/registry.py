@@ -1,0 +1,95 @@
+"""Every environment id, and how to build its simulator. Systems are imported on first use."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from qoe_gym.core.names import unknown_name
+
+if TYPE_CHECKING:
+    from qoe_gym.core.config import Config
+    from qoe_gym.core.simulator import Simulator
+
+NAMESPACE = "qoe_gym"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`simulator` is in `qoe_gym.<system>.simulator`, and `defaults` in its `config` module."""
+
+    name: str
+    system: str
+    simulator: str
+    summary: str
+    defaults: str | None = None
+
+    @property
+    def env_id(self) -> str:
+        return f"{NAMESPACE}/{self.name}"
+
+    @property
+    def simulator_class(self) -> type["Simulator"]:
+        return getattr(import_module(f"qoe_gym.{self.system}.simulator"), self.simulator)
+
+    def config(self, options: Mapping[str, Any]) -> "Config":
+        """This id's defaults under `options`, validated."""
+        module = import_module(f"qoe_gym.{self.system}.config")
+        defaults = getattr(module, self.defaults) if self.defaults else {}
+        return self.simulator_class.config_class.from_options({**defaults, **options})
+
+    def build(self, options: Mapping[str, Any], n_cells: int = 1) -> "Simulator":
+        return self.simulator_class(self.config(options), n_cells)
+
+
+def _with_mobile(name: str, system: str, simulator: str, summary: str) -> tuple[Entry, Entry]:
+    return (
+        Entry(f"{name}-v0", system, simulator, summary),
+        Entry(f"{name}Mobile-v0", system, simulator, f"{name}, moving users", "MOBILE_DEFAULTS"),
+    )
+
+
+ENTRIES = (
+    *_with_mobile("OFDM", "ofdm", "OFDMSimulator", "subchannels and power for the lowest web MOS"),
+    *_with_mobile(
+        "CognitiveRadio",
+        "cognitive",
+        "CognitiveSimulator",
+        "subchannels and power for the mean MOS, under interference limits",
+    ),
+    *_with_mobile(
+        "Bandwidth", "bandwidth", "BandwidthSimulator", "bandwidth and modulation under IQX models"
+    ),
+    *_with_mobile(
+        "MultiServiceLTE",
+        "lte",
+        "LTESimulator",
+        "resource blocks for rate, under plans' MOS quotas",
+    ),
+    *_with_mobile("DASH", "dash", "DASHSimulator", "OFDMA scheduling and video bitrates together"),
+    Entry("DASHClient-v0", "dash", "DASHClientSimulator", "one viewer's bitrate, chunk by chunk"),
+)
+
+
+def find(env_id: str) -> Entry:
+    """The entry of an id, with or without `qoe_gym/`."""
+    name = str(env_id).removeprefix(f"{NAMESPACE}:").removeprefix(f"{NAMESPACE}/")
+    for entry in ENTRIES:
+        if entry.name == name:
+            return entry
+    raise unknown_name("environment", name, (entry.name for entry in ENTRIES))
+
+
+def register_all() -> None:
+    for entry in ENTRIES:
+        gymnasium.register(
+            entry.env_id,
+            entry_point="qoe_gym.envs.single:QoEEnv",
+            vector_entry_point="qoe_gym.envs.vector:QoEVectorEnv",
+            kwargs={"env_id": entry.env_id},
+            # The environments check order and actions themselves, and wrappers cost time.
+            order_enforce=False,
+            disable_env_checker=True,
+        )

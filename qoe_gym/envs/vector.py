@@ -1,0 +1,134 @@
+"""A simulator of many cells as a `gymnasium.vector.VectorEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from qoe_gym.core.arrays import Bools, Floats, Floats32
+from qoe_gym.core.simulator import Info
+from qoe_gym.envs import registry
+from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from qoe_gym.envs.single import refuse_reset_options
+
+
+class QoEVectorEnv(VectorEnv[Any, Any, Any]):
+    """What `gymnasium.make_vec` returns. With seed s, cell i is the single environment of s + i."""
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        env_id: str,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        entry = registry.find(env_id)
+        self._renderer = Renderer(entry, render_mode)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.simulator = entry.build(options, num_envs)
+        self.env_id, self.render_mode, self.config = (
+            entry.env_id,
+            render_mode,
+            self.simulator.config,
+        )
+        self.layout, self.action_layout = self.simulator.layout, self.simulator.action_layout
+        self.num_envs = self.simulator.n_cells
+        self.single_observation_space = self.simulator.observation_space
+        self.single_action_space = self.simulator.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._over = np.zeros(self.num_envs, np.bool_)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Floats32, dict[str, Any]]:
+        options = dict(options or {})
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, np.bool_)))
+        refuse_reset_options(options)
+        if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans")
+        cells = np.flatnonzero(mask)
+        seeds: Sequence[int | None] | None = None
+        if isinstance(seed, int | np.integer):
+            seeds = [int(seed) + int(cell) for cell in cells]
+        elif seed is not None:
+            if np.shape(np.asarray(seed, object)) != (self.num_envs,):
+                raise ValueError(f"seed must be a whole number, or a list of {self.num_envs}")
+            seeds = [seed[cell] for cell in cells]
+        self.simulator.reset(cells, seeds)
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        self._over[cells] = False
+        return self._observe(), {}
+
+    def step(self, actions: Any) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
+        waiting = self._over
+        if self.autoreset_mode == AutoresetMode.DISABLED and waiting.any():
+            raise ResetNeeded(
+                f"environments {np.flatnonzero(waiting).tolist()} have finished; "
+                "call reset(options={'reset_mask': mask})"
+            )
+        if waiting.all():
+            self.simulator.checked_actions(actions)
+            self.simulator.reset()
+            self._over = ~waiting
+            return self._observe(), np.zeros(self.num_envs), ~waiting, ~waiting, {}
+
+        reward, terminated, truncated, measures = self.simulator.step(actions, ~waiting)
+        if waiting.any():
+            self.simulator.reset(np.flatnonzero(waiting))
+            reward[waiting], terminated[waiting], truncated[waiting] = 0.0, False, False
+        self._over = terminated | truncated
+        if self.autoreset_mode != AutoresetMode.SAME_STEP or not self._over.any():
+            return self._observe(), reward, terminated, truncated, _masked(measures, ~waiting)
+
+        over, self._over = self._over, waiting
+        observations = self.simulator.observe()
+        final_observations = np.full(self.num_envs, None, object)
+        for cell in np.flatnonzero(over):
+            final_observations[cell] = observations[cell]
+        info = _masked(measures, ~over)
+        info.update(final_obs=final_observations, _final_obs=over.copy())
+        info.update(final_info=_masked(measures, over), _final_info=over.copy())
+        self.simulator.reset(np.flatnonzero(over))
+        return self._observe(), reward, terminated, truncated, info
+
+    def render(self) -> Any:
+        """One frame for each cell; the `human` window shows the first cell."""
+        if self.render_mode in (None, "human"):
+            return self._renderer.render(self.simulator, 0)
+        return tuple(self._renderer.render(self.simulator, cell) for cell in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._renderer.close()
+
+    def _observe(self) -> Floats32:
+        if self.render_mode == "human":
+            self.render()
+        return self.simulator.observe()
+
+
+def _masked(measures: Info, present: Bools) -> dict[str, Any]:
+    """Gymnasium's form of a batch's info: `_name` marks the cells that have `name`."""
+    info: dict[str, Any] = {}
+    everywhere = present.all()
+    for name, values in measures.items() if present.any() else ():
+        info[name], info[f"_{name}"] = values, present.copy()
+        if not everywhere:
+            info[name] = values.copy()
+            info[name][~present] = 0
+    return info

@@ -1,0 +1,70 @@
+"""The options of the OFDM environments."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.config import (
+    MOBILE_SLOTS,
+    NoiseW,
+    PowerW,
+    SlotConfig,
+    SubchannelCount,
+    SubchannelHz,
+)
+from qoe_gym.mos.web import tcp_web_mos, web_mos
+
+# Section IV's pages, by the number of users.
+_PAGE_KILOBYTES = {
+    4: (30, 100, 320, 500),
+    6: (30, 100, 200, 320, 500, 1000),
+    8: (18, 30, 100, 200, 320, 320, 500, 1000),
+    10: (18, 30, 50, 100, 200, 320, 320, 500, 650, 1000),
+}
+_MOS_MODELS: dict[str, Callable[..., Floats]] = {"web": web_mos, "tcp": tcp_web_mos}
+
+MOBILE_DEFAULTS = {**MOBILE_SLOTS}
+
+
+class OFDMConfig(SlotConfig):
+    n_subchannels: SubchannelCount = 256
+    subchannel_hz: SubchannelHz = 15e3
+    power_w: PowerW = 1.0
+    noise_w: NoiseW = 1e-13
+    page_bits: tuple[Annotated[float, Field(ge=1, le=1e15)], ...] | None = Field(
+        None, description="Each user's page size. None: the paper's pages."
+    )
+    mos_model: Literal["web", "tcp"] | Callable[..., Any] = Field(
+        "web",
+        description="'web' (eq. 6), 'tcp' (eq. 5), or a function (rate_bps, page_bits) -> MOS "
+        "that broadcasts and increases with the rate.",
+    )
+
+    @model_validator(mode="after")
+    def _one_page_each(self) -> Self:
+        if self.page_bits is not None and len(self.page_bits) != self.n_users:
+            raise ValueError(
+                f"page_bits has {len(self.page_bits)} entries, but n_users is {self.n_users}"
+            )
+        return self
+
+    @property
+    def cell_entries(self) -> int:
+        return self.n_users * self.n_subchannels
+
+    @property
+    def even_power_w(self) -> float:
+        return self.power_w / self.n_subchannels
+
+    def pages(self) -> Floats:
+        """Each user's page size in bits."""
+        if self.page_bits is not None:
+            return np.array(self.page_bits)
+        kilobytes = _PAGE_KILOBYTES.get(self.n_users, _PAGE_KILOBYTES[10])
+        return np.resize(kilobytes, self.n_users) * 8e3
+
+    def mos_function(self) -> Callable[..., Floats]:
+        return _MOS_MODELS[self.mos_model] if isinstance(self.mos_model, str) else self.mos_model

@@ -1,0 +1,92 @@
+"""Small-scale fading of one cell, as power gains `[user, subchannel]` with mean 1."""
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats, Floats32
+from qoe_gym.core.fast_math import cos_sin32, log32
+from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.core.streams import subkey, uniform_at
+
+LIGHT_MPS = 299_792_458.0
+RAYS_PER_TAP = 16
+
+# Tap delays in ns and powers in dB, from 3GPP TS 36.101, annex B.2.
+PROFILES = {
+    "epa": ((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
+    "eva": (
+        (0, 30, 150, 310, 370, 710, 1090, 1730, 2510),
+        (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9),
+    ),
+    "etu": ((0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
+}
+
+
+@simd_kernel
+def draw_rayleigh(key: int, gain: Floats32) -> None:
+    """Independent Rayleigh fading: exponential power gains, two from each 64 random bits."""
+    flat = gain.reshape(gain.size)
+    half = flat.size // 2
+    first, second = flat[:half], flat[half:]
+    for index in range(half):
+        bits = subkey(key, index)
+        first[index] = _exponential(bits)
+        second[index] = _exponential(bits >> 32)
+    if flat.size % 2:
+        flat[-1] = _exponential(subkey(key, half))
+
+
+@simd_kernel
+def _exponential(bits: int) -> np.float32:
+    odd = np.float32(np.int32(bits & 0xFFFFFF | 1))
+    return -log32(odd * np.float32(2.0**-24))
+
+
+def tap_responses(profile: str, n_subchannels: int, subchannel_hz: float) -> Floats32:
+    """Each tap's weighted frequency response: `[tap, real or imaginary, subchannel]`."""
+    delay_ns, power_db = (np.array(values, float) for values in PROFILES[profile])
+    power = 10.0 ** (power_db / 10.0)
+    amplitude = np.sqrt(power / power.sum() / RAYS_PER_TAP)
+    turns = np.outer(delay_ns * 1e-9, np.arange(n_subchannels) * subchannel_hz)
+    response = amplitude[:, None] * np.exp(-2j * np.pi * turns)
+    return np.stack([response.real, response.imag], axis=1).astype(np.float32)
+
+
+@kernel
+def draw_rays(key: int, doppler_hz: float, rays: Floats) -> None:
+    """Fill `rays[user, phase in turns or shift in Hz, tap * RAYS_PER_TAP + ray]`.
+
+    Clarke's model. A tap's rays each arrive from their own slice of the half circle, which makes
+    its autocorrelation J0(2π doppler_hz τ) with few rays.
+    """
+    for user in range(rays.shape[0]):
+        user_key = subkey(key, user)
+        for ray in range(rays.shape[2]):
+            arrival = (ray % RAYS_PER_TAP + uniform_at(user_key, 2 * ray)) / (2 * RAYS_PER_TAP)
+            rays[user, 0, ray] = uniform_at(user_key, 2 * ray + 1)
+            rays[user, 1, ray] = doppler_hz * cos_sin32(arrival)[0]
+
+
+@simd_kernel
+def multipath_gain(rays: Floats, responses: Floats32, time_s: float, gain: Floats32) -> None:
+    """The fading at any `time_s`, from `draw_rays` and `tap_responses`."""
+    n_taps, _, n_subchannels = responses.shape
+    n_rays = rays.shape[2]
+    ray_real, ray_imaginary = np.empty(n_rays, np.float32), np.empty(n_rays, np.float32)
+    imaginary = np.empty(n_subchannels, np.float32)
+    for user in range(gain.shape[0]):
+        phase, shift_hz, real = rays[user, 0], rays[user, 1], gain[user]
+        for ray in range(n_rays):
+            ray_real[ray], ray_imaginary[ray] = cos_sin32(phase[ray] + shift_hz[ray] * time_s)
+        for n in range(n_subchannels):
+            real[n] = imaginary[n] = 0.0
+        for tap in range(n_taps):
+            tap_real = tap_imaginary = np.float32(0.0)
+            for ray in range(RAYS_PER_TAP):
+                tap_real += ray_real[np.uint64(tap * RAYS_PER_TAP + ray)]
+                tap_imaginary += ray_imaginary[np.uint64(tap * RAYS_PER_TAP + ray)]
+            cosine, sine = responses[tap, 0], responses[tap, 1]
+            for n in range(n_subchannels):
+                real[n] += tap_real * cosine[n] - tap_imaginary * sine[n]
+                imaginary[n] += tap_real * sine[n] + tap_imaginary * cosine[n]
+        for n in range(n_subchannels):
+            real[n] = real[n] * real[n] + imaginary[n] * imaginary[n]

@@ -1,0 +1,115 @@
+"""Pieces of compact actions: from shares to subchannels, and from a user's power to theirs."""
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats, Floats32, Ints
+from qoe_gym.core.jit import kernel, simd_kernel
+
+
+@kernel
+def ascending_order(values: Floats) -> Ints:
+    """A stable argsort for a handful of users; NumPy's takes seconds to compile."""
+    order = np.empty(values.size, np.int64)
+    for index in range(values.size):
+        place = index
+        while place > 0 and values[order[place - 1]] > values[index]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+    return order
+
+
+@kernel
+def whole_shares(weight: Floats, total: int, minimum: int) -> Ints:
+    """Split `total` by largest remainder. A positive weight gets `minimum` first, if all can."""
+    counts = np.empty(weight.size, np.int64)
+    remainder = np.empty(weight.size)
+    weight_sum, claimants = 0.0, 0
+    for value in weight:
+        weight_sum += value
+        claimants += value > 0
+    if claimants * minimum > total:
+        minimum = 0
+    shared = total - claimants * minimum
+    left = total if claimants else 0
+    for user in range(weight.size):
+        counts[user], remainder[user] = 0, -1.0
+        if weight[user] > 0:
+            exact = shared * (weight[user] / weight_sum)
+            counts[user], remainder[user] = minimum + int(exact), exact - int(exact)
+            left -= counts[user]
+    order = ascending_order(remainder)
+    for rank in range(left):
+        counts[order[weight.size - 1 - rank % claimants]] += 1
+    return counts
+
+
+@simd_kernel
+def take_best(quality: Floats32, count: int, user: int, owner: Ints) -> None:
+    """Give `user` the `count` best subchannels whose owner is -1. Quality is non-negative.
+
+    Non-negative floats order as their bits do, so bisecting on the bits finds the threshold in
+    linear time, with no branch inside a pass.
+    """
+    if count <= 0:
+        return
+    bits = quality.view(np.int32)
+    rank = np.empty(owner.size, np.int32)
+    for n in range(owner.size):
+        rank[n] = bits[n] & 0x7FFFFFFF if owner[n] < 0 else -1
+    low, high = 0, 0x7FFFFFFF  # at least `count` reach low, and fewer reach high
+    while high - low > 1:
+        middle = np.int32((low + high) >> 1)
+        reaching = _count_reaching(rank, middle)
+        if reaching == count:
+            for n in range(owner.size):
+                owner[n] = user if rank[n] >= middle else owner[n]
+            return
+        low, high = (int(middle), high) if reaching > count else (low, int(middle))
+    ties = count - _count_reaching(rank, np.int32(high))
+    for n in range(owner.size):
+        if rank[n] > low or (rank[n] == low and ties > 0):
+            ties -= rank[n] == low
+            owner[n] = user
+
+
+@simd_kernel
+def _count_reaching(rank: Ints, threshold: np.int32) -> int:
+    reaching = np.float32(0.0)  # Numba widens integer sums to 64 bits, which halves SIMD's width.
+    for n in range(rank.size):
+        reaching += np.float32(1.0) if rank[n] >= threshold else np.float32(0.0)
+    return int(reaching)
+
+
+@kernel
+def water_fill(owner: Ints, snr_per_watt: Floats, budget_w: Floats, power_w: Floats) -> None:
+    """Water-fill each user's budget over its own subchannels, whose gains are `snr_per_watt[n]`."""
+    n_users = budget_w.size
+    level_w, volume_w, count = np.empty(n_users), np.empty(n_users), np.empty(n_users)
+    for user in range(n_users):
+        level_w[user] = np.inf
+    for n in range(owner.size):  # power_w holds the noise floors until the levels are known
+        power_w[n] = 1.0 / snr_per_watt[n] if owner[n] >= 0 else np.inf
+    settled = False
+    while not settled:
+        for user in range(n_users):
+            volume_w[user], count[user] = budget_w[user], 0.0
+        for n in range(owner.size):
+            user = max(owner[n], 0)
+            wet = power_w[n] < level_w[user]
+            volume_w[user] += power_w[n] if wet else 0.0
+            count[user] += wet
+        settled = True
+        for user in range(n_users):
+            if count[user] > 0 and volume_w[user] / count[user] < level_w[user]:
+                level_w[user], settled = volume_w[user] / count[user], False
+    for user in range(n_users):
+        volume_w[user] = 0.0
+    for n in range(owner.size):
+        user = max(owner[n], 0)
+        power_w[n] = level_w[user] - power_w[n] if power_w[n] < level_w[user] else 0.0
+        volume_w[user] += power_w[n]
+    for n in range(owner.size):  # Rounding overspends where the floors dwarf the budget.
+        user = max(owner[n], 0)
+        if volume_w[user] > budget_w[user]:
+            power_w[n] *= budget_w[user] / volume_w[user]

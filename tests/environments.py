@@ -1,0 +1,32 @@
+"""Every registered id and action mode, with short episodes."""
+
+import gymnasium as gym
+
+from qoe_gym.envs import registry
+
+IDS = [entry.env_id for entry in registry.ENTRIES]
+CASES = [
+    (env_id, mode)
+    for env_id in IDS
+    for mode in ("compact", "direct")
+    if (env_id, mode) != ("qoe_gym/DASHClient-v0", "direct")
+]
+
+
+def short(env_id):
+    """Options under which an episode takes a handful of steps."""
+    return {"video_s": 4.0, "n_users": 3} if "DASH" in env_id else {"episode_length": 4}
+
+
+def make(env_id, mode="compact", **options):
+    return gym.make(env_id, action_mode=mode, **{**short(env_id), **options})
+
+
+class Switchable(gym.Wrapper):
+    """Lets one pair of worker processes serve every case: starting a worker takes seconds."""
+
+    def __init__(self):
+        super().__init__(make(*CASES[0]))
+
+    def switch(self, env_id, mode):
+        self.env = make(env_id, mode)
