@@ -34,7 +34,7 @@ def open_bank(
     paths: PathLike | Sequence[PathLike],
     *,
     split: str = "all",
-    test_fraction: float = 0.2,
+    test_fraction: float = 0.25,
     options: Mapping[str, Any] | None = None,
 ) -> TraceBank:
     """The traces in files and folders, one for each user in each file of the chosen part.

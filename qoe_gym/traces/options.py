@@ -1,6 +1,5 @@
 """What a user can tell the readers that a file does not."""
 
-import difflib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -16,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from qoe_gym.core.names import unknown_name
 from qoe_gym.core.text import excerpt
 from qoe_gym.traces import units
 
@@ -57,6 +57,7 @@ class TraceOptions(_Options):
     time_format: str | None = None
     decimal: Literal[".", ","] | None = None
     skip_lines: Annotated[int, Field(ge=0, le=1_000_000)] = 0
+    stamps: Literal["start", "end"] | None = None
     max_gap_s: _Seconds | None = None
     bin_s: _Seconds = 1.0
     link_bandwidth_hz: Annotated[float, Field(ge=1e3, le=1e11)] = 5e6
@@ -93,12 +94,7 @@ def checked_options(kind: type[Options], options: Mapping[str, Any]) -> Options:
         raise ValueError(f"reading options must be a mapping, got {excerpt(options)}")
     for name in options:
         if name not in kind.model_fields:
-            nearest = difflib.get_close_matches(str(name), kind.model_fields, n=1)
-            hint = f"did you mean {nearest[0]}? " if nearest else ""
-            raise ValueError(
-                f"unknown reading option {excerpt(name)}; {hint}"
-                f"the options are {', '.join(kind.model_fields)}"
-            )
+            raise unknown_name("reading option", name, kind.model_fields)
     try:
         return kind(**options)
     except ValidationError as error:

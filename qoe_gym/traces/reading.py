@@ -18,7 +18,7 @@ _JSON_START = re.compile(r"\s*+(?://.*+\s*+)*+(?:\{|\[\s*+(?:[\[{\]\"]|[-\d.]++\
 _MOVIE_KEY = re.compile(r'"(segment_duration_ms|bitrates_kbps|segment_sizes_bits)"', re.I)
 
 
-def load(path: PathLike, **options: Any) -> Trace:
+def load(path: PathLike, /, **options: Any) -> Trace:
     """Read a channel log or a throughput trace. The format is found from the content.
 
     The options name columns and units that the file leaves open; docs/data.md lists them.
@@ -28,7 +28,7 @@ def load(path: PathLike, **options: Any) -> Trace:
     return parse_trace(read_text(path, MAX_BYTES, reading.encoding), reading)
 
 
-def load_video(path: PathLike, **options: Any) -> Video:
+def load_video(path: PathLike, /, **options: Any) -> Video:
     """Read an MPEG-DASH manifest or Sabre's movie JSON.
 
     `segment_s` and `duration_s` supply what a manifest lacks; `period` and `codec` choose

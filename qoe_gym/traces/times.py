@@ -1,0 +1,155 @@
+"""A time column as seconds from its earliest row: numbers, dates or times of day."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.api import guess_datetime_format
+
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.text import excerpt
+from qoe_gym.traces.cells import Table, Texts
+from qoe_gym.traces.layout import is_number
+from qoe_gym.traces.units import SECONDS_PER_UNIT
+
+# Numbers with no unit count as seconds only if a logger could have written them so.
+_USUAL_STEP_S = (1e-4, 15.0)
+_UNIX_TIME_S = (8e8, 4e9)  # 1995 to 2096
+_SPREADSHEET_DAYS = (30_000, 80_000)
+_DAY_S = 86400.0
+
+_CLOCK_FORMATS = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p", "%H.%M.%S"]
+_YEAR_FIRST = ["%Y.%m.%d_%H.%M.%S", "%Y-%m-%d_%H-%M-%S", "%Y-%m-%d_%H:%M:%S", "%Y%m%d_%H%M%S"]
+_YEAR_LAST = re.compile(r"\d{1,2}([./-])\d{1,2}\1(\d{4}|\d\d)(,? |T|_)")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d|$)")
+_PROBES = 50
+
+
+def read_times(
+    table: Table, column: int, unit: str | None, date_column: int | None = None
+) -> tuple[Floats, str]:
+    """Seconds, and the unit in which they were read."""
+    texts = table.texts(column)
+    table.refuse(column, texts == "", "is not a time")
+    probes = texts[:: max(len(texts) // _PROBES, 1)]
+    n_numbers = sum(is_number(text) and text.count(".") < 2 for text in probes)
+    if 2 * n_numbers >= len(probes) and not table.options.time_format:
+        return _from_numbers(table, column, unit)
+    if date_column is not None and len(max(probes, key=len)) < len("2020-01-31 00:00"):
+        texts = table.texts(date_column) + " " + texts
+    return _from_dates(table, column, texts)
+
+
+def typical_step(times: Floats) -> float:
+    """The median distance between different times, or 0 if all are the same."""
+    steps = np.diff(np.unique(times))
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, str]:
+    numbers = table.numbers(column)
+    table.refuse(column, np.abs(numbers) > 1e20, "is too large for a time")
+    described = unit
+    if unit is None:
+        unit, described = _evident_unit(table, column, numbers)
+    seconds = (numbers - numbers.min()) * SECONDS_PER_UNIT[unit]
+    # Spreadsheets keep a date as a count of days, to about a millisecond.
+    return np.round(seconds, 3 if unit == "day" else 9), str(described)
+
+
+def _evident_unit(table: Table, column: int, numbers: Floats) -> tuple[str, str]:
+    middle, step = float(np.median(numbers)), typical_step(numbers)
+    for unit in ("s", "ms", "us", "ns"):
+        scale = SECONDS_PER_UNIT[unit]
+        if _UNIX_TIME_S[0] < middle * scale < _UNIX_TIME_S[1] and step * scale < 600:
+            return unit, f"{unit} (Unix time)"
+    may_be_days = _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < step < 0.05
+    if not may_be_days and (step == 0 or _USUAL_STEP_S[0] <= step <= _USUAL_STEP_S[1]):
+        return "s", "s (assumed; time_unit changes it)"
+    raise table.file.unusable(
+        f"the unit of time is in doubt: {table.label(column)} moves in steps of about {step:.4g}; "
+        "set time_unit to s, ms, us, ns, min, h or, for a spreadsheet's dates, day"
+    )
+
+
+def _from_dates(table: Table, column: int, texts: Texts) -> tuple[Floats, str]:
+    codes, distinct = pd.factorize(texts)
+    probes = distinct[:: max(len(distinct) // _PROBES, 1)]
+    given = table.options.time_format
+    formats = [given] if given else _candidates([probes[0], probes[len(probes) // 2], probes[-1]])
+    try:
+        n_read = [np.isfinite(_parse(probes, spelling)).sum() for spelling in formats]
+    except (ValueError, re.error) as error:
+        raise ValueError(f"time_format {excerpt(given)} is not valid: {error}") from None
+    formats = [f for f, n in zip(formats, n_read, strict=True) if n == max(n_read) > 0]
+    readings = {spelling: _parse(distinct, spelling) for spelling in formats}
+    if not readings:
+        reason = (
+            f"does not match time_format {excerpt(given)}"
+            if given
+            else "is no known spelling of a time; set time_format, such as '%d.%m.%Y %H:%M:%S'"
+        )
+        raise table.file.unusable(
+            f"{excerpt(texts[0])} in {table.label(column)} {reason}", table.layout.first_line
+        )
+    best = min(readings, key=lambda spelling: np.isnan(readings[spelling]).sum())
+    seconds = readings[best]
+    table.refuse(column, np.isnan(seconds)[codes], f"is not a time like the others ({best})")
+    # Only differences count, so 01/02 needs no decision while all rows share the day.
+    for spelling, other in readings.items():
+        if np.isfinite(other).all() and np.abs(other - seconds).max() > 1e-6:
+            raise table.file.unusable(
+                f"dates such as {excerpt(texts[0])} may have the day or the month first; "
+                f"set time_format to '{best}' or '{spelling}'",
+                table.layout.first_line,
+            )
+    if best in _CLOCK_FORMATS:
+        seconds = _across_midnight(table, seconds)
+    return seconds[codes], "dates and times" if best == "ISO8601" else best
+
+
+def _candidates(examples: list[str]) -> list[str]:
+    formats: list[str | None] = []
+    for example in dict.fromkeys(text[:100] for text in examples):
+        if _ISO.match(example):
+            formats.append("ISO8601")
+        elif date := _YEAR_LAST.match(example):
+            mark, year = date[1], "%Y" if len(date[2]) == 4 else "%y"
+            zone = "%z" if re.search(r"(Z|[-+]\d\d:?\d\d)$", example) else ""
+            formats += [
+                f"{first}{mark}{second}{mark}{year}{date[3]}{clock}{zone}"
+                for first, second in (("%d", "%m"), ("%m", "%d"))
+                for clock in _CLOCK_FORMATS
+            ]
+        else:
+            formats += _YEAR_FIRST + _CLOCK_FORMATS
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                guess = guess_datetime_format(example) or ""
+            if "%d" in guess:
+                formats += [guess.replace(".%f", ""), guess.replace("%B", "%b")]
+    return [spelling for spelling in dict.fromkeys(formats) if spelling]
+
+
+def _parse(texts: Texts, spelling: str) -> Floats:
+    """Seconds from the earliest time, and NaN where the text does not fit."""
+    stamps = pd.to_datetime(pd.Series(texts), format=spelling, errors="coerce", utc=True)
+    if "%S" in spelling and "%f" not in spelling and stamps.isna().any():
+        rest = pd.Series(texts)[stamps.isna()].str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+        finer = spelling.replace("%S", "%S.%f")
+        stamps = stamps.dt.as_unit("us").fillna(
+            pd.to_datetime(rest, format=finer, errors="coerce", utc=True).dt.as_unit("us")
+        )
+    stamps = stamps.mask((texts == "now") | (texts == "today"))  # pandas would take these.
+    return np.array((stamps - stamps.min()).dt.total_seconds(), dtype=np.float64)
+
+
+def _across_midnight(table: Table, seconds: Floats) -> Floats:
+    """Times of day that leave over half the clock empty in between ran through midnight."""
+    ordered = np.sort(seconds)
+    gaps = np.diff(ordered)
+    if gaps.max(initial=0.0) <= _DAY_S / 2:
+        return seconds
+    table.notes.append("the times have no date, and were taken to run through midnight")
+    return (seconds - ordered[gaps.argmax() + 1]) % _DAY_S
