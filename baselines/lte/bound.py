@@ -13,7 +13,7 @@ from qoe_gym.baselines.lte.selection import fewest_blocks, first_within_quotas
 from qoe_gym.core.arrays import Floats, Ints
 from qoe_gym.core.jit import kernel
 from qoe_gym.lte import LTEProblem
-from qoe_gym.lte.blocks import slot_reward
+from qoe_gym.lte.blocks import lowest_first, slot_reward
 
 PRICE_STEPS = 150
 FIRST_STEP, LAST_STEP = 0.05, 0.0005  # in units of the highest rate of a block
@@ -86,8 +86,8 @@ def _best_prices(
             if needed[user] <= n_blocks:
                 for block in range(n_blocks):
                     cost[block] = loss_bps[user, block] + price[block]
-                bill[user] = _cheapest(cost, needed[user], basket[user])
-        _cheapest(bill, n_users, cheapest_users)
+                bill[user] = lowest_first(cost, needed[user], basket[user])
+        lowest_first(bill, n_users, cheapest_users)
         chosen = first_within_quotas(cheapest_users, plan, quota, count)
         value, buyers = 0.0, np.zeros(n_blocks)
         for user in range(n_users):
@@ -102,22 +102,3 @@ def _best_prices(
         for block in range(n_blocks):
             price[block] = max(price[block] + step * (buyers[block] - 1), 0.0)
     return best_price
-
-
-@kernel
-def _cheapest(cost: Floats, count: int, found: Ints) -> float:
-    """Put the indices of the `count` lowest costs in `found`, in order, and return their sum."""
-    if count == 0:
-        return 0.0
-    for index in range(len(cost)):
-        if index >= count and cost[index] >= cost[found[count - 1]]:
-            continue
-        place = min(index, count - 1)
-        while place > 0 and cost[found[place - 1]] > cost[index]:
-            found[place] = found[place - 1]
-            place -= 1
-        found[place] = index
-    total = 0.0
-    for place in range(count):
-        total += cost[found[place]]
-    return total

@@ -7,4 +7,5 @@ from qoe_gym.lte.blocks import best_users
 
 
 def solve(problem: LTEProblem) -> LTEAllocation:
-    return LTEAllocation(best_users(problem.rate_bps, np.ones(len(problem.plan), np.bool_)))
+    rate_bps, everyone = problem.rate_bps, np.ones(len(problem.plan), np.bool_)
+    return LTEAllocation(best_users(rate_bps, everyone, rate_bps.sum(axis=1)))

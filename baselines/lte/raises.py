@@ -11,11 +11,11 @@ from qoe_gym.lte.blocks import best_users, missing_users, user_rates_bps
 def solve(problem: LTEProblem) -> LTEAllocation:
     """Start from max-rate, drop the hardest users that the quotas can spare, then reallocate."""
     rate_bps, required_bps, plan = problem.rate_bps, problem.required_bps, problem.plan
-    kept = np.ones(len(plan), np.bool_)
+    kept, strength = np.ones(len(plan), np.bool_), rate_bps.sum(axis=1)
     spare = np.bincount(plan, minlength=len(problem.quota)) - problem.quota
     hardest_first = iter(np.argsort(ease(problem), kind="stable"))
     while True:
-        owner = best_users(rate_bps, kept)
+        owner = best_users(rate_bps, kept, strength)
         satisfied = user_rates_bps(rate_bps, owner) >= required_bps
         if missing_users(satisfied, plan, problem.quota) == 0:
             return LTEAllocation(owner)
@@ -24,5 +24,5 @@ def solve(problem: LTEProblem) -> LTEAllocation:
             break
         kept[dropped] = False
         spare[plan[dropped]] -= 1
-    worst_first = np.argsort(rate_bps.sum(axis=1), kind="stable")
+    worst_first = np.argsort(strength, kind="stable")
     return LTEAllocation(reallocate(rate_bps, required_bps, owner, worst_first[kept[worst_first]]))

@@ -1,33 +1,31 @@
 """Kernels on one cell's table of rates, `rate_bps[users, blocks]`."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from qoe_gym.core.arrays import Bools, Floats, Ints
 from qoe_gym.core.jit import kernel
 
 
 @kernel
-def best_users(rate_bps: Floats, among: Bools) -> Ints:
+def best_users(rate_bps: NDArray[Any], among: Bools, strength: Floats) -> Ints:
     """Each block's fastest user out of `among`; user 0 if that is nobody.
 
-    Rates take few values, so ties are common. They go to the user with the better channel overall,
+    Rates take few values, so ties are common. They go to the user with the greater `strength`,
     whose report is the likeliest to hold.
     """
     n_users, n_blocks = rate_bps.shape
-    owner = np.zeros(n_blocks, np.int64)
-    best_bps = np.full(n_blocks, -1.0)
-    owner_sum_bps = np.zeros(n_blocks)
-    for user in range(n_users):
-        if not among[user]:
-            continue
-        sum_bps = 0.0
-        for block in range(n_blocks):
-            sum_bps += rate_bps[user, block]
-        for block in range(n_blocks):
-            rate = rate_bps[user, block]
-            wins_tie = (rate == best_bps[block]) & (sum_bps > owner_sum_bps[block])
-            if (rate > best_bps[block]) | wins_tie:
-                owner[block], best_bps[block], owner_sum_bps[block] = user, rate, sum_bps
+    strongest_first = np.empty(n_users, np.int64)
+    lowest_first(-strength, n_users, strongest_first)
+    owner, best_bps = np.zeros(n_blocks, np.int64), np.full(n_blocks, -1.0)
+    for user in strongest_first:
+        if among[user]:
+            rates = rate_bps[user]
+            for block in range(n_blocks):
+                owner[block] = user if rates[block] > best_bps[block] else owner[block]
+                best_bps[block] = max(best_bps[block], rates[block])
     return owner
 
 
@@ -59,3 +57,22 @@ def slot_reward(total_bps: float, max_total_bps: float, missing: int, quota_sum:
     if missing > 0:
         return -missing / quota_sum
     return total_bps / max_total_bps if max_total_bps > 0 else 1.0
+
+
+@kernel
+def lowest_first(cost: Floats, count: int, found: Ints) -> float:
+    """Put the indices of the `count` lowest costs in `found`, in order, and return their sum."""
+    if count == 0:
+        return 0.0
+    for index in range(len(cost)):
+        if index >= count and cost[index] >= cost[found[count - 1]]:
+            continue
+        place = min(index, count - 1)
+        while place > 0 and cost[found[place - 1]] > cost[index]:
+            found[place] = found[place - 1]
+            place -= 1
+        found[place] = index
+    total = 0.0
+    for place in range(count):
+        total += cost[found[place]]
+    return total

@@ -1,0 +1,45 @@
+"""The LTE system's baselines, by name."""
+
+from qoe_gym.baselines.catalog import Baseline, Catalog, scheduler_baseline, solver_baseline
+from qoe_gym.baselines.lte import ilp, max_rate, raises, rmec
+from qoe_gym.baselines.lte.bound import upper_bound
+from qoe_gym.baselines.lte.classical import proportional_fair, round_robin
+from qoe_gym.baselines.lte.gradient import GradientScheduler
+from qoe_gym.baselines.lte.hardest_first import HardestFirstPolicy
+from qoe_gym.envs.registry import Entry
+from qoe_gym.lte import LTEProblem
+from qoe_gym.lte.config import LTEConfig
+
+
+def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
+    known = {
+        "ilp": solver_baseline(ilp.solve, "each slot's optimum, by integer programming", True),
+        "rmec": solver_baseline(rmec.solve, "selection, a rounded LP and reallocation", True),
+        "raises": solver_baseline(raises.solve, "max-rate, then reallocation", True),
+        "max-rate": solver_baseline(max_rate.solve, "each block to its fastest user"),
+        "hardest-first": Baseline(
+            HardestFirstPolicy,
+            "admit each plan's cheapest users; the hardest pick first",
+            needs={"action_mode": "compact"},
+        ),
+        "round-robin": scheduler_baseline(round_robin, "blocks in turn"),
+        "proportional-fair": scheduler_baseline(proportional_fair, "rate over average rate"),
+    }
+    if config.average_window_steps > 1:
+        known["gradient"] = scheduler_baseline(
+            GradientScheduler(), "rate weighted by the marginal MOS of the average, tuned"
+        )
+    return known
+
+
+CATALOG = Catalog(
+    problem_class=LTEProblem,
+    solvers={
+        "ilp": ilp.solve,
+        "rmec": rmec.solve,
+        "raises": raises.solve,
+        "max-rate": max_rate.solve,
+    },
+    upper_bound=upper_bound,
+    baselines=_baselines,
+)

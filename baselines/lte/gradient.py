@@ -1,0 +1,131 @@
+"""`gradient`: weigh each user by the marginal MOS of its average rate, under the quotas.
+
+The plain rule would raise everyone's MOS for ever, while the reward stops at the target and then
+values rate alone. So the weights apply to admitted users only and fade out past the target, and
+users who can be satisfied in this very slot are served first.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qoe_gym.core.arrays import Bools, Floats, Ints
+from qoe_gym.core.codec import History
+from qoe_gym.core.jit import kernel
+from qoe_gym.lte import LTEAllocation, LTEProblem
+from qoe_gym.lte.actions import FREE, take_best_blocks
+from qoe_gym.lte.blocks import best_users, lowest_first
+from qoe_gym.lte.features import blocks_for
+from qoe_gym.lte.link import Rates
+
+
+@dataclass(frozen=True)
+class GradientScheduler:
+    """The defaults come from `python -m qoe_gym.baselines.lte.tuning`."""
+
+    gain: float = 8.0  # an admitted user's extra weight at the target, against 1 for rate
+    headroom: float = 0.5  # the surplus, in required rates, at which that weight has halved
+    softness: float = 0.3  # the surplus over which it fades
+    horizon_slots: float = 9.0  # users rank by their blocks now and in this many later slots
+    capacity: float = 1.0  # the share of the band that admitted users may need in the long run
+    spare_blocks: float = 1.5  # users past a quota who need no more are admitted as insurance
+
+    def __call__(self, problem: LTEProblem, history: History) -> LTEAllocation:
+        rate_bps = problem.rate_bps.astype(np.int32)
+        need_bps = (problem.required_bps - history.carried_bps) / history.weight
+        admitted, urgent, hardest_first = _admit(
+            rate_bps, need_bps, problem.required_bps, problem.plan, problem.quota,
+            self.horizon_slots, self.capacity, self.spare_blocks,
+        )  # fmt: skip
+        gain = self.gain * admitted * _marginal_mos(problem, history.carried_bps)
+        everyone = np.ones(len(gain), np.bool_)
+        fastest = best_users(rate_bps, everyone, problem.rate_bps.sum(axis=1))
+        owner = _schedule(
+            rate_bps, need_bps, problem.required_bps, hardest_first[urgent[hardest_first]],
+            fastest, gain, self.headroom, self.softness,
+        )  # fmt: skip
+        return LTEAllocation(owner)
+
+
+def _marginal_mos(problem: LTEProblem, average_bps: Floats) -> Floats:
+    """The slope of MOS at each average, over its slope just below the target."""
+    required_bps = np.where(np.isfinite(problem.required_bps), problem.required_bps, 0.0)
+    step_bps = 0.1 * required_bps + 1.0
+    rates = np.array([average_bps, np.maximum(required_bps - step_bps, 0.0)]) + 1.0
+    rise = problem.mos_model(rates + step_bps) - problem.mos_model(rates)
+    # On a flat part of a model there is no slope to go by.
+    return np.divide(rise[0], rise[1], np.ones(len(step_bps)), where=(rise > 0).all(axis=0))
+
+
+@kernel
+def _admit(
+    rate_bps: Rates,
+    need_bps: Floats,
+    required_bps: Floats,
+    plan: Ints,
+    quota: Ints,
+    horizon_slots: float,
+    capacity: float,
+    spare_blocks: float,
+) -> tuple[Bools, Bools, Ints]:
+    """Who is worth keeping satisfied, who of those can be in this slot, and who picks first."""
+    n_users, n_blocks = rate_bps.shape
+    now, steady, cost = np.empty(n_users), np.empty(n_users), np.empty(n_users)
+    for user in range(n_users):
+        now[user] = blocks_for(rate_bps[user], need_bps[user])
+        steady[user] = blocks_for(rate_bps[user], required_bps[user])
+        cost[user] = now[user] + horizon_slots * steady[user]
+    order = np.empty(n_users, np.int64)
+    lowest_first(cost, n_users, order)
+    admitted, urgent = np.zeros(n_users, np.bool_), np.zeros(n_users, np.bool_)
+    open_places, load_steady, load_now = quota.copy(), 0.0, 0.0
+    for user in order:
+        counts = open_places[plan[user]] > 0
+        open_places[plan[user]] -= 1
+        if counts and load_now + np.ceil(now[user]) <= n_blocks:
+            urgent[user] = True
+            load_now += np.ceil(now[user])
+        wanted = counts or steady[user] <= spare_blocks
+        if wanted and load_steady + steady[user] <= capacity * n_blocks:
+            admitted[user] = True
+            load_steady += steady[user]
+    lowest_first(-steady, n_users, order)
+    return admitted, urgent, order
+
+
+@kernel
+def _schedule(
+    rate_bps: Rates,
+    need_bps: Floats,
+    required_bps: Floats,
+    urgent: Ints,
+    fastest: Ints,
+    gain: Floats,
+    headroom: float,
+    softness: float,
+) -> Ints:
+    """Serve the urgent, then give out the block with the best weighted rate, and so on."""
+    n_users, n_blocks = rate_bps.shape
+    owner, got_bps = np.full(n_blocks, FREE), np.zeros(n_users)
+    for user in urgent:
+        got_bps[user] = take_best_blocks(user, rate_bps[user], need_bps[user], owner)
+    while True:
+        best_user, best_block, best_profit = FREE, 0, 0.0
+        for user in range(n_users):
+            if gain[user] == 0 or not 0 < required_bps[user] < np.inf:
+                continue
+            surplus = (got_bps[user] - need_bps[user]) / required_bps[user]
+            weight = 1.0 + gain[user] / (1.0 + np.exp((surplus - headroom) / softness))
+            for block in range(n_blocks):
+                profit = weight * rate_bps[user, block] - rate_bps[fastest[block], block]
+                # A tie in rate is left to the strongest user, whose blocks fail least.
+                if owner[block] == FREE and profit > max(best_profit, 1e-2 * rate_bps[user, block]):
+                    best_user, best_block, best_profit = user, block, profit
+        if best_user == FREE:
+            break
+        owner[best_block] = best_user
+        got_bps[best_user] += rate_bps[best_user, best_block]
+    for block in range(n_blocks):
+        if owner[block] == FREE:
+            owner[block] = fastest[block]
+    return owner

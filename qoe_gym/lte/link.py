@@ -1,0 +1,68 @@
+"""The link budget of Sousa et al.'s sector, and the rates that follow from it."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.lte.config import LTEConfig
+from qoe_gym.radio.antenna import sector_gain_dbi
+from qoe_gym.radio.link_adaptation import BLOCK_RATE_BPS, CQI_THRESHOLDS_DB, SUBCARRIERS_PER_BLOCK
+from qoe_gym.radio.mean_channel import Site
+
+# Block rates in bit/s. They are whole numbers, and loops over int32 vectorise.
+Rates = NDArray[np.int32]
+
+TOP_RATE_BPS = BLOCK_RATE_BPS[-1]
+# The SNR that each CQI needs, and the rate that it adds to the one below. Kernels take them as an
+# argument, so that a cached kernel cannot keep an old table.
+CqiSteps = tuple[Floats, Rates]
+CQI_STEPS: CqiSteps = (10 ** (CQI_THRESHOLDS_DB / 10), np.diff(BLOCK_RATE_BPS).astype(np.int32))
+
+
+def sector_site(config: LTEConfig) -> Site:
+    """Eq. 1, with the power spread evenly over the subcarriers."""
+    subcarrier_w = config.power_w / (config.n_blocks * SUBCARRIERS_PER_BLOCK)
+    antenna = partial(_antenna_db, config.mast_height_m - config.user_height_m, config.tilt_deg)
+    return Site(10 * np.log10(subcarrier_w / config.noise_w), path_loss_db, antenna, sector=True)
+
+
+def path_loss_db(distance_m: Floats) -> Floats:
+    return 34.5 + 35.0 * np.log10(distance_m)
+
+
+def _antenna_db(height_m: float, tilt_deg: float, position_m: Floats, distance_m: Floats) -> Floats:
+    azimuth_deg = np.degrees(np.arctan2(position_m[..., 1], position_m[..., 0]))
+    return sector_gain_dbi(azimuth_deg, np.degrees(np.arctan2(height_m, distance_m)), tilt_deg)
+
+
+@simd_kernel
+def adapt_rates(
+    cells: Ints, mean_snr: Floats, fading: Floats32, active: Bools, steps: CqiSteps, rate_bps: Rates
+) -> None:
+    """Fill `rate_bps[cell, user, block]` with the rate of each block's CQI; 0 if inactive."""
+    thresholds, gains_bps = steps
+    needed = np.empty(15, np.float32)
+    for cell in cells:
+        for user in range(fading.shape[1]):
+            snr = mean_snr[cell, user] if active[cell, user] else 0.0
+            for cqi in range(15):
+                needed[cqi] = thresholds[cqi] / snr
+            gains, rates = fading[cell, user], rate_bps[cell, user]
+            for block in range(gains.size):
+                rate = np.int32(0)
+                for cqi in range(15):
+                    rate = np.int32(rate + gains_bps[cqi] * (gains[block] >= needed[cqi]))
+                rates[block] = rate
+
+
+@kernel
+def block_arrives(rate_bps: int, snr: float, steps: CqiSteps) -> bool:
+    """Whether the true SNR reaches the threshold of the CQI that a block was sent with."""
+    thresholds, gains_bps = steps
+    carried_bps = 0
+    for cqi in range(len(thresholds)):
+        carried_bps += gains_bps[cqi] * (snr >= thresholds[cqi])
+    return rate_bps <= carried_bps

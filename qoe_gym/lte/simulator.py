@@ -1,0 +1,127 @@
+"""A batch of multi-service LTE sectors."""
+
+import numpy as np
+
+from qoe_gym.core.arrays import Bools, Floats, Ints
+from qoe_gym.core.jit import kernel
+from qoe_gym.core.simulator import Info
+from qoe_gym.core.slots import SlotSimulator
+from qoe_gym.core.threads import for_cells
+from qoe_gym.lte.actions import FREE, MAX_HEADROOM, decode_compact, decode_direct, deliver
+from qoe_gym.lte.blocks import missing_users, slot_reward
+from qoe_gym.lte.codec import LTECodec
+from qoe_gym.lte.config import LTEConfig
+from qoe_gym.lte.link import CQI_STEPS, Rates, adapt_rates, sector_site
+from qoe_gym.lte.problem import LTEAllocation, LTEProblem
+from qoe_gym.radio.channel import Channel
+from qoe_gym.radio.link_adaptation import SUBCARRIER_HZ, SUBCARRIERS_PER_BLOCK
+
+_MEASURES = ("outage", "total_rate_bps", "satisfied_users", "failed_share")
+
+
+class LTESimulator(SlotSimulator):
+    """The reward is the rate over the max-rate total, or in outage minus the share missing.
+
+    For the slot ahead, `rate_bps[cell, user, block]` follows from the reported CQIs,
+    `quota[cell, plan]` from the active users, and `need_bps[cell, user]` is the rate that would
+    bring a user's average to `required_bps[user]`.
+    """
+
+    config_class = LTEConfig
+    codec_class = LTECodec
+    config: LTEConfig
+
+    def __init__(self, config: LTEConfig, n_cells: int) -> None:
+        super().__init__(config, n_cells)
+        block_hz = SUBCARRIERS_PER_BLOCK * SUBCARRIER_HZ
+        self.channel = Channel(config, self.streams, sector_site(config), config.n_blocks, block_hz)
+        self.plan, self.required_bps = config.plans(), config.required_bps()
+        self._subscribes = np.eye(len(config.plan_users), dtype=np.int64)[self.plan]
+        self.quota = config.quotas(self.population.active @ self._subscribes)
+        self.need_bps = np.tile(self.required_bps, (n_cells, 1))
+        self.rate_bps = np.zeros((n_cells, config.n_users, config.n_blocks), np.int32)
+        self._can_fail = config.report_delay_s > 0
+        self._headroom_bps = np.zeros(config.n_users)
+        if self._can_fail or config.average_window_steps > 1:
+            self._headroom_bps = MAX_HEADROOM * self.required_bps
+        self._mos_model = config.mos_function()
+        # The last step, by block.
+        self._owner = np.full((n_cells, config.n_blocks), FREE)
+        self.sent_bps = np.zeros((n_cells, config.n_blocks))
+        self.failed = np.zeros((n_cells, config.n_blocks), np.bool_)
+
+    def problem(self, cell: int) -> LTEProblem:
+        active = self.population.active[cell]
+        return self.config.problem(self.rate_bps[cell, active], self.plan[active])
+
+    def allocation(self, cell: int) -> LTEAllocation:
+        return LTEAllocation(self._owner[cell].copy())
+
+    def _begin_slot(self, cells: Ints) -> None:
+        channel, population = self.channel, self.population
+        for_cells(
+            adapt_rates, cells, self.config.cell_entries, channel.mean.snr * channel.backoff,
+            channel.reported_fading, population.active, CQI_STEPS, self.rate_bps,
+        )  # fmt: skip
+        if self._has_memory:
+            self.quota = self.config.quotas(population.active @ self._subscribes)
+            average_bps = population.average_bps
+            self.need_bps = average_bps + (self.required_bps - average_bps) / population.weight
+
+    def _transmit(self, actions: Floats) -> Floats:
+        channel, active = self.channel, self.population.active
+        if self.config.action_mode == "direct":
+            decode_direct(self.all_cells, actions, active, self._owner)
+        else:
+            for_cells(
+                decode_compact, self.all_cells, self.config.cell_entries, actions, active,
+                self.rate_bps, channel.mean.snr, self.need_bps, self._headroom_bps, self._owner,
+            )  # fmt: skip
+        return deliver(
+            self._owner, self.rate_bps, self._can_fail, channel.mean.snr, channel.fading,
+            CQI_STEPS, self.sent_bps, self.failed,
+        )  # fmt: skip
+
+    def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
+        mos, _, mean_mos = self._rate_mos(self._mos_model(average_bps))
+        satisfied = (average_bps >= self.required_bps) & self.population.active
+        measures = np.empty((len(_MEASURES), self.n_cells))
+        reward = _rewards(
+            self.rate_bps, self.sent_bps, self.failed, satisfied, self.plan, self.quota, measures
+        )
+        info = dict(zip(_MEASURES, measures, strict=True))
+        return reward, {"mos": mos, "mean_mos": mean_mos, **info}
+
+
+@kernel
+def _rewards(
+    rate_bps: Rates,
+    sent_bps: Floats,
+    failed: Bools,
+    satisfied: Bools,
+    plan: Ints,
+    quota: Ints,
+    measures: Floats,
+) -> Floats:
+    """The cells' rewards. Fills the rows of `measures` in the order of `_MEASURES`."""
+    n_cells, n_users, n_blocks = rate_bps.shape
+    reward, best_bps = np.empty(n_cells), np.empty(n_blocks, np.int32)
+    for cell in range(n_cells):
+        n_satisfied = n_failed = quota_sum = 0
+        for user in range(n_users):
+            n_satisfied += satisfied[cell, user]
+            rates = rate_bps[cell, user]
+            for block in range(n_blocks):
+                best_bps[block] = max(best_bps[block], rates[block]) if user else rates[block]
+        total_bps = max_total_bps = 0.0
+        for block in range(n_blocks):
+            n_failed += failed[cell, block]
+            total_bps += 0.0 if failed[cell, block] else sent_bps[cell, block]
+            max_total_bps += best_bps[block]
+        for places in quota[cell]:
+            quota_sum += places
+        missing = missing_users(satisfied[cell], plan, quota[cell])
+        reward[cell] = slot_reward(total_bps, max_total_bps, missing, quota_sum)
+        measures[0, cell], measures[1, cell] = min(missing, 1), total_bps
+        measures[2, cell], measures[3, cell] = n_satisfied, n_failed / n_blocks
+    return reward
