@@ -8,24 +8,38 @@ from qoe_gym.core.jit import kernel
 
 Objective = Literal["mean", "fair", "degradation"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+MEASURES = ("mean_mos", "min_mos", "outage", "sigma_over_mu", "packet_error_rate")
 
 
 @kernel
-def mean_and_spread(mos: Floats, reference_mos: Floats, active: Bools) -> tuple[float, float]:
-    """The active users' mean MOS, and the standard deviation of their MOS less the reference.
+def measure(
+    mos: Floats,
+    reference_mos: Floats,
+    spread_weight: float,
+    active: Bools,
+    sent_bps: Floats,
+    delivered_bps: Floats,
+    measures: Floats,
+) -> float:
+    """Return μ - cσ of the active users, and fill in the `MEASURES`.
 
-    These are μ and σ of eq. 24 (a reference of 0) and of eq. 25 (the previous MOS).
+    σ is that of the MOS less the reference: 0 in eq. 24, and the previous MOS in eq. 25.
     """
-    count, total, total_change = 0, 0.0, 0.0
+    count, total, total_change, lowest, sent, lost = 0, 0.0, 0.0, math.inf, 0.0, 0.0
     for user in range(mos.size):
         if active[user]:
             count += 1
             total += mos[user]
             total_change += mos[user] - reference_mos[user]
-    if count == 0:
-        return 0.0, 0.0
+            lowest = min(lowest, mos[user])
+            sent += sent_bps[user]
+            lost += sent_bps[user] - delivered_bps[user]
     squares = 0.0
     for user in range(mos.size):
         if active[user]:
             squares += (mos[user] - reference_mos[user] - total_change / count) ** 2
-    return total / count, math.sqrt(squares / count)
+    mean, spread = total / count, math.sqrt(squares / count)
+    measures[0], measures[1], measures[2] = mean, lowest, lowest <= 1.0
+    measures[3] = spread / max(mean, 1e-12)
+    measures[4] = lost / sent if sent > 0.0 else 0.0
+    return mean - spread_weight * spread

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qoe_gym.bandwidth.objective import OBJECTIVES, Objective, mean_and_spread
+from qoe_gym.bandwidth.objective import MEASURES, OBJECTIVES, Objective, measure
 from qoe_gym.core.arrays import Floats, checked_floats, checked_number
 from qoe_gym.core.score import Score
 from qoe_gym.mos.iqx import checked_coefficients, iqx_mos, mos_limits
@@ -119,14 +119,11 @@ class BandwidthProblem:
             loss[user] = packet_error_rate(self.snr[user], bits[user], self.packet_bits)
             mos[user] = iqx_mos(coefficients, self.request_bits, sent_bps[user], loss[user])
         mos = mos.clip(*mos_limits(self.clip_mos))
-        mean, spread = mean_and_spread(mos, self.reference_mos, np.ones(self.n_users, np.bool_))
-        metrics = {
-            "mean_mos": mean,
-            "sigma_over_mu": spread / mean if mean > 0 else 0.0,
-            "packet_error_rate": float(sent_bps @ loss / sent_bps.sum()) if sent_bps.any() else 0.0,
-        }
-        score = mean if self.objective == "mean" else mean - self.spread_weight * spread
-        return Score(score, sent_bps * (1 - loss), mos, metrics)
+        rate_bps, measures = sent_bps * (1 - loss), np.empty(len(MEASURES))
+        weight = 0.0 if self.objective == "mean" else self.spread_weight
+        everyone = np.ones(self.n_users, np.bool_)
+        score = measure(mos, self.reference_mos, weight, everyone, sent_bps, rate_bps, measures)
+        return Score(score, rate_bps, mos, dict(zip(MEASURES, measures.tolist(), strict=True)))
 
     def _feasible(self, allocation: BandwidthAllocation) -> tuple[Floats, Floats]:
         shape = (self.n_users,)

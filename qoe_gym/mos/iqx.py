@@ -52,6 +52,15 @@ def iqx_mos(coefficients: Floats, request_bits: float, rate_bps: float, loss: fl
 
 
 @kernel
+def average_mos(
+    coefficients: Floats, request_bits: float, sent_bps: float, delivered_bps: float
+) -> float:
+    """`iqx_mos` over a period, from the average rates sent and delivered in it."""
+    loss = max(1.0 - delivered_bps / sent_bps, 0.0) if sent_bps > 0.0 else 1.0
+    return iqx_mos(coefficients, request_bits, sent_bps, loss)
+
+
+@kernel
 def solve_log_mos(constant: float, inverse: float, linear: float, log_mos: float) -> float:
     """The least x >= 0 at which constant - inverse / x + linear * x reaches `log_mos` (eq. 16).
 

@@ -1,0 +1,67 @@
+"""The bandwidth system's baselines, by name."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from qoe_gym.bandwidth.config import BandwidthConfig
+from qoe_gym.bandwidth.problem import BandwidthProblem
+from qoe_gym.baselines.bandwidth import (
+    ba_only,
+    classical,
+    equal_split,
+    fixed_k,
+    gradient,
+    opt,
+    ra_ba,
+)
+from qoe_gym.baselines.bandwidth.bound import upper_bound
+from qoe_gym.baselines.catalog import (
+    Baseline,
+    Catalog,
+    Solver,
+    scheduler_baseline,
+    slot_bounds,
+    solver_baseline,
+)
+from qoe_gym.core.arrays import Floats
+from qoe_gym.envs.registry import Entry
+
+# Each solver, its summary and whether it is the paper's.
+_SOLVERS: dict[str, tuple[Solver, str, bool]] = {
+    "opt": (opt.solve, "bandwidth and bits per symbol together, globally", True),
+    "ra-ba": (ra_ba.solve, "rates at the Shannon limit, then the nearest error-free ones", True),
+    "ba-only": (ba_only.solve, "the error-free rates nearest to a plan for the full band", True),
+    "fixed-k": (fixed_k.solve, "whole bits per symbol first, then the best split", True),
+    "equal-split": (equal_split.solve, "equal bandwidth, with the best bits per symbol", False),
+}
+
+
+def _baselines(entry: Entry, config: BandwidthConfig) -> dict[str, Baseline]:
+    baselines = {name: solver_baseline(*details) for name, details in _SOLVERS.items()}
+    if config.has_memory:
+        baselines["gradient"] = scheduler_baseline(
+            partial(gradient.schedule, config, gradient.Tuning()),
+            "the largest gain in the MOS of the average rates, tuned",
+        )
+        baselines["proportional-fair"] = scheduler_baseline(
+            classical.proportional_fair, "the largest sum of the logarithms of the average rates"
+        )
+        baselines["round-robin"] = scheduler_baseline(
+            classical.round_robin, "the whole band to each user in turn"
+        )
+    return baselines
+
+
+def _episode_bounds(entry: Entry, config: BandwidthConfig, seeds: Sequence[int]) -> Floats | None:
+    """Bound the true channel: it may be better than the report, and it sets the errors."""
+    truthful = config.model_copy(update={"link_margin_db": 0.0, "report_delay_s": 0.0})
+    return slot_bounds(entry, truthful, seeds)
+
+
+CATALOG = Catalog(
+    problem_class=BandwidthProblem,
+    solvers={name: details[0] for name, details in _SOLVERS.items()},
+    upper_bound=upper_bound,
+    baselines=_baselines,
+    episode_bounds=_episode_bounds,
+)

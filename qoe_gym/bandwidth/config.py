@@ -1,0 +1,69 @@
+"""The options of the bandwidth environments."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from qoe_gym.bandwidth.objective import Objective
+from qoe_gym.bandwidth.problem import MAX_USERS
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.config import MOBILE_SLOTS, FadingChoice, ShadowingDb, SlotConfig
+from qoe_gym.mos.iqx import PROFILES, checked_coefficients
+
+# Typical sizes of b0 to b3. An observation holds up to _MAX_UNITS of each.
+COEFFICIENT_UNITS = np.array([1.0, 5.0, 0.1, 1e-8])
+_MAX_UNITS = 1e4
+
+_Hertz = Annotated[float, Field(ge=1e4, le=1e11)]
+
+MOBILE_DEFAULTS = {
+    **MOBILE_SLOTS,
+    "n_users": 8,
+    "link_margin_db": 5.0,
+    "mean_drop_s": 1.5,
+}
+
+
+class BandwidthConfig(SlotConfig):
+    n_users: int = Field(4, ge=1, le=MAX_USERS, description="Number of users.")
+    objective: Objective = Field(
+        "mean",
+        description="'mean': the mean MOS μ. 'fair': μ - cσ of the MOS. "
+        "'degradation': μ - cσ, with σ of the change from the previous MOS.",
+    )
+    spread_weight: float = Field(1.0, ge=1e-6, le=1e6, description="The weight c of σ.")
+    profiles: tuple[Literal["file", "audio"], ...] = Field(
+        ("file", "audio"), min_length=1, description="The users' MOS models, repeated in turn."
+    )
+    coefficients: tuple[tuple[float, float, float, float], ...] | None = Field(
+        None, description="Each user's own (b0, b1, b2, b3), in place of `profiles`."
+    )
+    request_bits: float = Field(60e6, ge=1, le=1e15, description="Size of a request.")
+    packet_bits: float = Field(4000.0, ge=1, le=1e9, description="Size of a packet.")
+    snr_db: float = Field(40.0, ge=-100, le=150, description="The users' median SNR.")
+    shadowing_db: ShadowingDb = 5.0
+    fading: FadingChoice = "none"
+    bandwidth_hz: _Hertz | None = Field(None, description="Pins the total. None: it varies.")
+    min_bandwidth_hz: _Hertz = Field(10e6, description="The lowest total, where it varies.")
+    max_bandwidth_hz: _Hertz = Field(50e6, description="The full total, before any drop.")
+    mean_drop_s: float | None = Field(
+        None, gt=0, description="Mean length of a drop in the total. None: a new total each step."
+    )
+    mean_full_s: float = Field(1.5, gt=0, description="Mean time from one drop to the next.")
+
+    @model_validator(mode="after")
+    def _system_is_possible(self) -> Self:
+        if self.min_bandwidth_hz > self.max_bandwidth_hz:
+            raise ValueError("min_bandwidth_hz must be at most max_bandwidth_hz")
+        limits = _MAX_UNITS * COEFFICIENT_UNITS
+        if (abs(self.user_coefficients()) > limits).any():
+            sizes = ", ".join(f"{limit:g}" for limit in limits)
+            raise ValueError(f"coefficients must be at most ({sizes}) in size, for s and bit/s")
+        return self
+
+    def user_coefficients(self) -> Floats:
+        """`[user, 4]`: b0 to b3 of the IQX model."""
+        if self.coefficients is not None:
+            return checked_coefficients(self.coefficients, self.n_users)
+        return np.resize([PROFILES[name] for name in self.profiles], (self.n_users, 4))
