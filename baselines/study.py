@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from qoe_gym.core.files import write_atomically
-from qoe_gym.evaluation.figures import new_figure, save_png
+from qoe_gym.evaluation.figures import new_figure, to_png
 from qoe_gym.evaluation.parallel import Item, Result, Workers
 from qoe_gym.evaluation.tables import Table, to_csv
 
@@ -47,7 +47,7 @@ class Study:
     def save(self, name: str, figure: Figure, rows: Sequence[Mapping[str, Any]]) -> None:
         """Write the figure as `name`.png and its data as `name`.csv."""
         write_atomically(self.out / f"{name}.csv", to_csv(rows))
-        save_png(figure, self.out / f"{name}.png")
+        write_atomically(self.out / f"{name}.png", to_png(figure))
 
     def claim(
         self, statement: str, paper: str, ours: str, holds: bool | None, note: str = ""

@@ -1,13 +1,10 @@
 """Matplotlib figures made without pyplot, so that they need no screen and leave no state."""
 
 import io
-from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
-
-from qoe_gym.core.files import write_atomically
 
 
 def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, NDArray[Any]]:
@@ -20,7 +17,7 @@ def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, NDArray[Any]]:
     return figure, axes
 
 
-def save_png(figure: Figure, path: Path) -> None:
+def to_png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
-    write_atomically(path, buffer.getvalue())
+    return buffer.getvalue()

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeVar
@@ -38,12 +38,21 @@ class Workers:
         if self.ray is not None and self.jobs != 1:
             raise ValueError("give either jobs or a Ray address, not both")
 
+    def connected(self) -> AbstractContextManager[None]:
+        """Keeps one connection to Ray for every `map` inside it."""
+        if self.ray is None:
+            return nullcontext()
+        from qoe_gym.evaluation.ray_cluster import connection
+
+        return connection(self.ray)
+
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], label: str
     ) -> list[Result]:
         """`function` of every item, in order. Either all results come back or an error does."""
         work = list(items)
         with (
+            self.connected(),
             closing(self._results(function, work)) as results,
             tqdm(
                 results,
@@ -63,7 +72,7 @@ class Workers:
         if self.ray is not None:
             from qoe_gym.evaluation.ray_cluster import ray_results
 
-            yield from ray_results(self.ray, function, items)
+            yield from ray_results(function, items)
         elif self.jobs == 1:
             yield from map(function, items)
         else:

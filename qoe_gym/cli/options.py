@@ -1,0 +1,94 @@
+"""Arguments that several commands share, and the environment options that they give."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qoe_gym.envs import registry
+
+RUN_FORMAT_VERSION = 1
+
+EnvArgument = Annotated[
+    str, typer.Argument(metavar="ENV", help="An environment id, such as OFDM-v0.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An environment option; may be repeated."),
+]
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--config", metavar="FILE", help="Options in TOML or YAML, or a run's config.yaml."
+    ),
+]
+JobsOption = Annotated[
+    int, typer.Option("--jobs", metavar="N", help="Processes on this machine; -1 for one a core.")
+]
+RayOption = Annotated[
+    str | None,
+    typer.Option("--ray", metavar="ADDRESS", help="Run on Ray: host:port, auto or local."),
+]
+
+
+def environment_options(
+    env_id: str,
+    config: Path | None,
+    settings: list[str] | None,
+    defaults: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """`defaults`, then the file, then the settings. The result is valid for the environment."""
+    options = given_options(env_id, config, settings, defaults)
+    registry.find(env_id).config(options)
+    return options
+
+
+def given_options(
+    env_id: str,
+    config: Path | None,
+    settings: list[str] | None,
+    defaults: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Like `environment_options`, without validation."""
+    from qoe_gym.core.config_files import apply_settings
+
+    in_file = {} if config is None else _file_options(registry.find(env_id), config)
+    return apply_settings({**(defaults or {}), **in_file}, settings or [])
+
+
+def _file_options(entry: registry.Entry, path: Path) -> dict[str, Any]:
+    from qoe_gym.core.config_files import read_config
+
+    content = read_config(path / "config.yaml" if path.is_dir() else path)
+    if "format_version" not in content:
+        return content
+    version = content["format_version"]
+    if version != RUN_FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format_version {version!r}, but this qoe_gym reads version "
+            f"{RUN_FORMAT_VERSION}; a newer file needs a newer qoe_gym"
+        )
+    if not isinstance(content.get("options"), dict):
+        raise ValueError(f"{path} has a format_version, like a run's file, but no `options`")
+    saved_for = str(content.get("env", entry.name))
+    if saved_for not in (entry.name, entry.env_id):
+        raise ValueError(f"{path} holds the options of {saved_for}, not of {entry.env_id}")
+    return content["options"]
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now, not after the work, if `folder` cannot be made or written. Leaves nothing."""
+    try:
+        existing = next(
+            path for path in (folder, *folder.parents) if path.exists() or path.is_symlink()
+        )
+        if not existing.is_dir():
+            raise ValueError(f"cannot write to {folder}: {existing} is not a folder")
+        with tempfile.TemporaryDirectory(dir=existing) as trial:
+            Path(
+                trial, *(part for part in folder.relative_to(existing).parts if part != "..")
+            ).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ValueError(f"cannot write to {folder}: {error.strerror}") from None
