@@ -1,4 +1,4 @@
-"""Cognitive radio: Dai and Wang, "QoE-Driven Resource Allocation Method for Cognitive Radio Networks"."""
+"""Dai and Wang, "QoE-Driven Resource Allocation Method for Cognitive Radio Networks"."""
 
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
 

@@ -1,0 +1,1 @@
+"""Allocators for cognitive radio: Dai and Wang's, and ours."""

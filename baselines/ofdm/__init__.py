@@ -1,0 +1,1 @@
+"""Allocators for the OFDM system: Lin and Wang's, and ours."""

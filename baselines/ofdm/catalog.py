@@ -1,0 +1,45 @@
+"""The OFDM system's solvers and baselines by name."""
+
+from qoe_gym.baselines.catalog import Baseline, Catalog, scheduler_baseline, solver_baseline
+from qoe_gym.baselines.ofdm import classical, equal_power, gradient, joint, lin_wang, max_min_mos
+from qoe_gym.baselines.ofdm.bound import upper_bound
+from qoe_gym.envs.registry import Entry
+from qoe_gym.ofdm.config import OFDMConfig
+from qoe_gym.ofdm.problem import OFDMProblem
+
+
+def _baselines(entry: Entry, config: OFDMConfig) -> dict[str, Baseline]:
+    found = {
+        "lin-wang": solver_baseline(lin_wang.solve, "best-gain owners, barrier method", True),
+        "equal-power": solver_baseline(equal_power.solve, "best-gain owners, even power", True),
+        "max-min-mos": solver_baseline(max_min_mos.solve, "the lowest MOS picks next", True),
+        "lin-wang-normalized": solver_baseline(
+            lin_wang.solve_normalized, "lin-wang on gains over each user's mean"
+        ),
+        "joint": solver_baseline(joint.solve, "owners and powers together, from the dual"),
+        "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn"),
+        "proportional-fair": scheduler_baseline(
+            classical.proportional_fair, "rate over average rate"
+        ),
+    }
+    if config.has_memory:
+        found["gradient"] = scheduler_baseline(
+            gradient.schedule, "weights from the marginal MOS of the average rate"
+        )
+    return found
+
+
+CATALOG = Catalog(
+    problem_class=OFDMProblem,
+    solvers={
+        "lin-wang": lin_wang.solve,
+        "equal-power": equal_power.solve,
+        "max-min-mos": max_min_mos.solve,
+        "lin-wang-normalized": lin_wang.solve_normalized,
+        "joint": joint.solve,
+        "round-robin": classical.round_robin,
+        "proportional-fair": classical.proportional_fair,
+    },
+    upper_bound=upper_bound,
+    baselines=_baselines,
+)

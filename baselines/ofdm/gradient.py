@@ -1,0 +1,70 @@
+"""The gradient scheduler for the lowest MOS.
+
+A hard minimum has a gradient for one user only, so it is softened to an α-fair mean of each
+user's average rate over its demand. A user then weighs its marginal MOS times exp(−MOS / T), with
+T = K1 / (α − 1). Both are taken at the average after this slot, since one slot moves it far.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qoe_gym.baselines.ofdm.formula import slot_of
+from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
+from qoe_gym.baselines.ofdm.joint import owners_for_targets
+from qoe_gym.baselines.solvers.dual import Demand
+from qoe_gym.baselines.solvers.market import price_demand
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.codec import History
+from qoe_gym.mos.inverse import MAX_RATE_BPS, required_rate_bps
+from qoe_gym.mos.web import web_mos
+from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+
+TOLERANCE = 5e-2
+
+
+class Settings(NamedTuple):
+    """The defaults are tuned on `OFDMMobile-v0` by `python -m qoe_gym.baselines.solvers.tuning`."""
+
+    fairness: float = 16.0  # α
+    memory: float = 1.0  # scales the weight of the past against this slot's
+    newcomer_margin: float = 0.0  # extra demand while one failed report would ruin an average
+
+
+CANDIDATES = {
+    "fairness": (4.0, 8.0, 16.0, 32.0, 64.0, 128.0),
+    "memory": (0.5, 0.7, 1.0, 1.4, 2.0),
+    "newcomer_margin": (0.0, 0.2, 0.4, 0.8, 1.6),
+}
+TUNED = Settings()
+
+
+def schedule(problem: OFDMProblem, history: History, settings: Settings = TUNED) -> OFDMAllocation:
+    slot = slot_of(problem)
+    past = settings.memory * (1.0 - history.weight) / history.weight
+    offset = settings.memory * history.carried_bps / history.weight / slot.bps_per_nat
+    margin = 1.0 + settings.newcomer_margin * history.weight
+    amount = _equal_mos_rates(problem, history) * (1.0 + past) * margin
+    exponent = 1.0 - 1.0 / settings.fairness
+    prices = price_demand(slot, Demand(amount, offset, exponent), TOLERANCE * history.weight.min())
+    live = prices.rate > 0
+    spending = (prices.rate * amount)[live] ** exponent
+    target_nats = np.zeros(len(live))
+    target_nats[live] = spending / spending.sum() / prices.rate[live] - offset[live]
+    target_nats = np.maximum(target_nats, 1e-9)
+    owner = owners_for_targets(slot, prices, target_nats, offset)
+    return OFDMAllocation(owner, share_power(slot, owner, target_nats)[0])
+
+
+def _equal_mos_rates(problem: OFDMProblem, history: History) -> Floats:
+    """Rates in the proportions that give every user the same MOS, near the present one."""
+    if problem.mos_model is web_mos:
+        return problem.page_bits
+
+    def mos_of(rate_bps: Floats) -> Floats:
+        return problem.mos_model(rate_bps, problem.page_bits)
+
+    known = history.carried_bps > 0
+    present = mos_of(history.carried_bps / np.where(known, 1.0 - history.weight, 1.0))
+    level = np.median(present[known]) if known.any() else 3.0
+    return np.clip(required_rate_bps(mos_of, np.full(len(known), level)), 1e-3, MAX_RATE_BPS)

@@ -1,0 +1,34 @@
+"""Lin and Wang's method: best-gain owners (eq. 10), then the fast barrier method (eq. 15)."""
+
+import numpy as np
+
+from qoe_gym.baselines.ofdm.formula import mos_at_one_nat, slot_of
+from qoe_gym.baselines.solvers.barrier import maximise_lowest
+from qoe_gym.core.arrays import Ints
+from qoe_gym.mos.web import MOS_PER_LOG_DELAY
+from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+
+
+def solve(problem: OFDMProblem) -> OFDMAllocation:
+    """As printed. A user who is nowhere the strongest gets nothing, which is an outage."""
+    return allocate_power(problem, best_gain_owners(problem))
+
+
+def solve_normalized(problem: OFDMProblem) -> OFDMAllocation:
+    """Eq. 10 on each user's gains divided by their mean, so that distance starves nobody."""
+    return allocate_power(problem, normalized_owners(problem))
+
+
+def best_gain_owners(problem: OFDMProblem) -> Ints:
+    return problem.snr_per_watt.argmax(axis=0)
+
+
+def normalized_owners(problem: OFDMProblem) -> Ints:
+    mean = problem.snr_per_watt.mean(axis=1, keepdims=True)
+    return (problem.snr_per_watt / np.where(mean > 0, mean, 1.0)).argmax(axis=0)
+
+
+def allocate_power(problem: OFDMProblem, owner: Ints) -> OFDMAllocation:
+    """The powers that maximise the lowest MOS of eq. 8 for these owners."""
+    slot = slot_of(problem)
+    return maximise_lowest(slot, owner, MOS_PER_LOG_DELAY, mos_at_one_nat(problem, slot))

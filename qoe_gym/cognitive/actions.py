@@ -1,0 +1,101 @@
+"""From an action to an allocation, and on to the rates that arrive."""
+
+import numpy as np
+
+from qoe_gym.cognitive.limits import scale_into_limits, spend_within_limits
+from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.core.direct import decode_owners, decode_powers
+from qoe_gym.core.jit import kernel
+from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
+
+# A compact entry of ±1 scales a user's power per subchannel by e^±this.
+DENSITY_NEPERS = 2.5
+_FITTING_ROUNDS = 5
+
+
+@kernel
+def _decode_compact(
+    action: Floats,
+    active: Bools,
+    mean_snr: Floats,
+    clarity: Floats32,
+    load: Floats,
+    even_price: Floats,
+    even_share: Floats,
+    owner: Ints,
+    share: Floats,
+) -> None:
+    """Weakest first, each user takes its share of the best free subchannels and water-fills.
+
+    Both count a subchannel's gain at the even power that the interference limits leave it.
+    """
+    n_users, n_subchannels = clarity.shape
+    weight = np.empty(n_users)
+    for user in range(n_users):
+        weight[user] = (1.0 + action[2 * user]) ** 2 + 1e-9 if active[user] else 0.0
+    counts = whole_shares(weight, n_subchannels, 0)
+    for n in range(n_subchannels):
+        owner[n] = -1
+    quality, total = np.empty(n_subchannels, np.float32), 0.0
+    for user in ascending_order(mean_snr):
+        for n in range(n_subchannels):
+            quality[n] = clarity[user, n] * even_share[n]
+        take_best(quality, counts[user], user, owner)
+        weight[user] = counts[user] * np.exp(DENSITY_NEPERS * action[2 * user + 1])
+        total += weight[user]
+    for user in range(n_users):
+        weight[user] /= total
+    gain, spending = np.empty(n_subchannels), np.empty(n_subchannels)
+    for n in range(n_subchannels):
+        gain[n] = mean_snr[owner[n]] * clarity[owner[n], n] * even_share[n] * n_subchannels
+    water_fill(owner, gain, weight, spending)
+    spend_within_limits(load, spending, np.int64(_FITTING_ROUNDS), even_price.copy(), share)
+
+
+@kernel
+def transmit(
+    cells: Ints,
+    actions: Floats,
+    direct: bool,
+    active: Bools,
+    mean_snr: Floats,
+    clarity: Floats32,
+    reported: Floats32,
+    fading: Floats32,
+    backoff: float,
+    load: Floats,
+    even_price: Floats,
+    even_share: Floats,
+    subchannel_hz: float,
+    owners: Ints,
+    shares: Floats,
+    rate_bps: Floats,
+    interference: Floats,
+) -> None:
+    """Add eq. 7's rates to `rate_bps`. A subchannel that is worse than reported carries nothing.
+
+    `mean_snr` is with the whole budget, and powers are shares of it. `interference[cell]` gets
+    each primary user's over its limit.
+    """
+    n_subchannels = fading.shape[2]
+    for cell in cells:
+        action, owner, share = actions[cell], owners[cell], shares[cell]
+        if direct:
+            decode_owners(action[:n_subchannels], active[cell], owner)
+            decode_powers(action[n_subchannels:], owner, 1.0, share)
+            scale_into_limits(load[cell], share)
+        else:
+            _decode_compact(
+                action, active[cell], mean_snr[cell], clarity[cell], load[cell], even_price[cell],
+                even_share[cell], owner, share,
+            )  # fmt: skip
+        for n in range(n_subchannels):
+            user = owner[n]
+            if share[n] > 0 and fading[cell, user, n] >= backoff * reported[cell, user, n]:
+                snr = share[n] * mean_snr[cell, user] * clarity[cell, user, n]
+                rate_bps[cell, user] += np.log1p(snr) * (subchannel_hz / np.log(2.0))
+        for primary in range(interference.shape[1]):
+            used = 0.0
+            for n in range(n_subchannels):
+                used += load[cell, 1 + primary, n] * share[n]
+            interference[cell, primary] = used

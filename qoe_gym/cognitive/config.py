@@ -1,0 +1,86 @@
+"""The options of the cognitive-radio environments."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.config import (
+    MOBILE_SLOTS,
+    NoiseW,
+    PowerW,
+    SlotConfig,
+    SubchannelCount,
+    SubchannelHz,
+    UserCount,
+)
+from qoe_gym.mos.logarithmic import log_rate_mos
+
+MAX_PRIMARY_USERS = 64
+
+BandShare = Annotated[float, Field(gt=0, le=1)]
+
+MOBILE_DEFAULTS = {**MOBILE_SLOTS, "primary_mean_on_s": 2.0}
+
+
+class CognitiveConfig(SlotConfig):
+    n_users: UserCount = 20
+    n_subchannels: SubchannelCount = 64
+    subchannel_hz: SubchannelHz = 15e3
+    power_w: PowerW = 1.0
+    noise_w: NoiseW = 1e-13
+    bit_error_rate: float = Field(
+        1e-3, ge=1e-15, le=0.04, description="Sets the SNR gap, -ln(5 BER) / 1.5."
+    )
+    mos_model: Literal["log"] | Callable[..., Any] = Field(
+        "log",
+        description="'log' (eq. 1), or a function rate_bps -> MOS that broadcasts and increases.",
+    )
+    n_primary_users: int = Field(
+        2, ge=0, le=MAX_PRIMARY_USERS, description="Number of primary users."
+    )
+    interference_limit_w: float = Field(
+        5e-13, ge=1e-30, le=1e3, description="The most interference at each primary user."
+    )
+    primary_power_w: float = Field(
+        1.0, ge=0, le=1e6, description="Transmit power of each primary user."
+    )
+    primary_band_share: tuple[BandShare, BandShare] = Field(
+        (0.1, 0.3), description="Narrowest and widest primary band, as shares of the whole band."
+    )
+    area_side_m: float = Field(
+        3000.0,
+        ge=1,
+        le=1e7,
+        description="Side of the square, around the mast, that holds the primary transmitters.",
+    )
+    primary_mean_on_s: float | None = Field(
+        None, gt=0, description="Mean time for which a primary user is on. None: always on."
+    )
+    primary_mean_off_s: float = Field(
+        1.0, gt=0, description="Mean time for which a primary user is off."
+    )
+
+    @model_validator(mode="after")
+    def _band_shares_ascend(self) -> Self:
+        if self.primary_band_share[0] > self.primary_band_share[1]:
+            raise ValueError("primary_band_share must give the narrowest band first")
+        return self
+
+    @property
+    def cell_entries(self) -> int:
+        return (self.n_users + self.n_primary_users) * self.n_subchannels
+
+    @property
+    def even_power_w(self) -> float:
+        return self.power_w / self.n_subchannels
+
+    @property
+    def snr_gap(self) -> float:
+        """Γ of eq. 5."""
+        return -math.log(5 * self.bit_error_rate) / 1.5
+
+    def mos_function(self) -> Callable[..., Floats]:
+        return log_rate_mos if isinstance(self.mos_model, str) else self.mos_model

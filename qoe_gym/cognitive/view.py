@@ -1,0 +1,69 @@
+"""The last step of a cognitive-radio cell, as text and as a picture."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qoe_gym.cognitive.simulator import CognitiveSimulator
+from qoe_gym.core.drawing import draw_mos, draw_powers, owner_strip, user_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def describe(simulator: CognitiveSimulator, cell: int) -> str:
+    info = simulator.last_info(cell)
+    if info is None:
+        return "no allocation yet"
+    allocation, n_users = simulator.allocation(cell), simulator.config.n_users
+    used = allocation.owner >= 0
+    owner = allocation.owner[used]
+    table = user_table(
+        {
+            "subchannels": np.bincount(owner, minlength=n_users),
+            "power (mW)": 1e3 * np.bincount(owner, allocation.power_w[used], n_users),
+            "rate (kbit/s)": info["rate_bps"] / 1e3,
+            "MOS": info["mos"],
+        }
+    )
+    bands = [
+        f"primary user {index}: subchannels {first} to {first + width - 1}, "
+        + _state(simulator, cell, index)
+        for index, (first, width) in enumerate(simulator.primary.band[cell])
+    ]
+    lines = [f"mean MOS {info['mean_mos']:.2f}", table, "owners:", owner_strip(allocation.owner)]
+    return "\n".join(lines + bands)
+
+
+def draw(figure: "Figure", simulator: CognitiveSimulator, cell: int) -> None:
+    powers, scores = figure.subplots(2, 1)
+    info = simulator.last_info(cell)
+    if info is None:
+        powers.set_title("no allocation yet")
+        return
+    allocation = simulator.allocation(cell)
+    draw_powers(powers, allocation.owner, allocation.power_w)
+    bands = simulator.primary.band[cell]
+    for index, (first, width) in enumerate(bands):
+        powers.axvspan(
+            first - 0.5,
+            first + width - 0.5,
+            facecolor="0.88" if simulator.last_primary_on[cell, index] else "none",
+            edgecolor="0.6",
+            hatch=("//", "\\\\")[index % 2],
+            zorder=-1,
+            label=f"primary user {index}: {_state(simulator, cell, index)}",
+        )
+    if 0 < len(bands) <= 4:
+        powers.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small"
+        )
+    draw_mos(scores, info["mos"])
+    scores.axhline(info["mean_mos"], color="black", linestyle="--", linewidth=1)
+    scores.set_title(f"mean MOS {info['mean_mos']:.2f}")
+
+
+def _state(simulator: CognitiveSimulator, cell: int, index: int) -> str:
+    if not simulator.last_primary_on[cell, index]:
+        return "off"
+    return f"{simulator.last_interference[cell, index]:.0%} of its limit"
