@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.codec import History
+from qoe_gym.core.arrays import Floats, Floats32
+from qoe_gym.core.codec import History, SlotCodec
 from qoe_gym.core.simulator import Simulator
 from qoe_gym.core.slots import SlotSimulator
 
@@ -36,7 +36,7 @@ class Policy(ABC):
         given = np.asarray(observation, np.float32)
         if given.ndim > 2 or given.shape[-1:] != self.observation_space.shape:
             raise ValueError(
-                f"this baseline was made for observations of shape {self.observation_space.shape} "
+                f"this policy was made for observations of shape {self.observation_space.shape} "
                 f"(action_mode={self.action_mode!r}), got {given.shape}"
             )
         if not np.isfinite(given).all():
@@ -54,14 +54,18 @@ class SlotPolicy(Policy):
 
     def __init__(self, simulator: SlotSimulator, scheduler: Scheduler) -> None:
         super().__init__(simulator)
-        self.scheduler, self._codec = scheduler, simulator.codec
+        self.scheduler, self.codec = scheduler, simulator.codec
 
     def act(self, observations: Floats32) -> ArrayLike:
-        actions = np.empty((len(observations), len(self._codec.action_layout)))
+        return self.act_through(self.codec, observations)
+
+    def act_through(self, action_codec: SlotCodec, observations: Floats32) -> Floats:
+        """The actions in the mode of `action_codec`."""
+        actions = np.empty((len(observations), len(action_codec.action_layout)))
         for row, observation in enumerate(observations):
-            problem, history = self._codec.read(observation)
+            problem, history = self.codec.read(observation)
             allocation = self.scheduler(problem, history)
-            actions[row] = self._codec.encode(problem, allocation, history.users)
+            actions[row] = action_codec.encode(problem, allocation, history.users)
         return np.clip(actions, -1.0, 1.0)
 
 

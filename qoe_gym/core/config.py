@@ -56,19 +56,11 @@ MOBILE_SLOTS = {
 }
 
 
-class Config(BaseModel):
-    """An environment's keyword arguments, frozen and validated."""
+class Settings(BaseModel):
+    """Named values, frozen and validated."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True, defer_build=True
-    )
-
-    n_users: UserCount = 10
-    action_mode: ActionMode = Field(
-        "compact", description="'compact': a few numbers per user. 'direct': any allocation."
-    )
-    reward: Callable[..., Any] | None = Field(
-        None, description="A function of the step's outcome that replaces the reward."
     )
 
     @classmethod
@@ -82,11 +74,6 @@ class Config(BaseModel):
         except ValidationError as error:
             raise ValueError(_explain(error)) from None
 
-    @property
-    def cell_entries(self) -> int:
-        """Entries in a cell's largest array: users times subchannels, where there are any."""
-        return self.n_users
-
     @field_validator("*", mode="before")
     @classmethod
     def _plain_value(cls, value: Any, info: ValidationInfo) -> Any:
@@ -96,6 +83,23 @@ class Config(BaseModel):
         if isinstance(value, bool) and "bool" not in str(annotation):
             raise ValueError("true and false are not values of this option")
         return value
+
+
+class Config(Settings):
+    """An environment's keyword arguments."""
+
+    n_users: UserCount = 10
+    action_mode: ActionMode = Field(
+        "compact", description="'compact': a few numbers per user. 'direct': any allocation."
+    )
+    reward: Callable[..., Any] | None = Field(
+        None, description="A function of the step's outcome that replaces the reward."
+    )
+
+    @property
+    def cell_entries(self) -> int:
+        """Entries in a cell's largest array: users times subchannels, where there are any."""
+        return self.n_users
 
     @model_validator(mode="after")
     def _within_size_limit(self) -> Self:

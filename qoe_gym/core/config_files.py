@@ -76,13 +76,13 @@ def apply_settings(options: Mapping[str, Any], settings: Iterable[str]) -> dict[
     """A copy of `options` with each `key=value` applied. Mappings merge; the rest is replaced."""
     merged = dict(options)
     for key, value in map(parse_setting, settings):
-        merged[key] = _merge(merged.get(key), value)
+        merged[key] = merge(merged.get(key), value)
     return merged
 
 
-def _merge(old: Any, new: Any) -> Any:
+def merge(old: Any, new: Any) -> Any:
     if isinstance(old, Mapping) and isinstance(new, Mapping):
-        return {**old, **{key: _merge(old.get(key), value) for key, value in new.items()}}
+        return {**old, **{key: merge(old.get(key), value) for key, value in new.items()}}
     return new
 
 

@@ -1,6 +1,6 @@
 """Panels and text tables that the systems' views share. A user keeps one colour in all of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,7 +61,7 @@ def owner_strip(owner: Ints) -> str:
     return "\n".join(symbols[start : start + _TEXT_STRIP_WIDTH] for start in starts)
 
 
-def user_table(columns: Mapping[str, Sequence[Any] | Floats | Ints]) -> str:
+def user_table(columns: Mapping[str, Iterable[Any]]) -> str:
     """A row for each user, with floats to two decimals."""
     cells = {
         name: [f"{value:.2f}" if isinstance(value, float) else str(value) for value in values]

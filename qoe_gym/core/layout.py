@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.core.arrays import Floats
@@ -38,6 +39,12 @@ class Layout(Sequence[str]):
 
     def __repr__(self) -> str:
         return f"Layout({self.n_users}, {self.user_features}, {self.shared_features})"
+
+    def space(self, limit: float) -> Box:
+        """A float32 `Box` whose `layout` is this one, for networks that see only the spaces."""
+        box = Box(-limit, limit, (len(self),), np.float32)
+        vars(box)["layout"] = self
+        return box
 
     def split(self, vectors: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """`[..., size]` as the views `[..., n_users, user_features]` and `[..., shared]`."""

@@ -64,13 +64,13 @@ class Simulator(ABC):
         self.started = False
 
     @cached_property
-    def observation_space(self) -> spaces.Box:
-        return spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, (len(self.layout),), np.float32)
+    def observation_space(self) -> spaces.Space[Any]:
+        return self.layout.space(OBSERVATION_LIMIT)
 
     @cached_property
     def action_space(self) -> spaces.Space[Any]:
         """A simulator with a `Discrete` action assigns this in its constructor."""
-        return spaces.Box(-1.0, 1.0, (len(self.action_layout),), np.float32)
+        return self.action_layout.space(1.0)
 
     def reset(self, cells: Ints | None = None, seeds: Sequence[int | None] | None = None) -> None:
         """Start the next episode in `cells` (all by default), or the first of a new seed."""

@@ -1,7 +1,6 @@
 """The simulator of a system in which one step is one allocation."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.core.codec import SlotCodec
-from qoe_gym.core.config import ActionMode, SlotConfig
+from qoe_gym.core.config import SlotConfig
 from qoe_gym.core.jit import kernel
 from qoe_gym.core.population import Population
 from qoe_gym.core.simulator import Info, Simulator, Step
@@ -19,7 +18,7 @@ from qoe_gym.radio.channel import Channel
 class SlotSimulator(Simulator):
     """Keeps the clock, the channel and the rate averages. The paper's setting has no memory."""
 
-    codec_class: ClassVar[Callable[[Any, ActionMode], SlotCodec]]
+    codec_class: ClassVar[Any]  # a SlotCodec, built from (config, action mode)
     episode_score = "mean"
 
     config: SlotConfig
@@ -27,7 +26,7 @@ class SlotSimulator(Simulator):
 
     def __init__(self, config: SlotConfig, n_cells: int) -> None:
         super().__init__(config, n_cells)
-        self.codec = type(self).codec_class(config, config.action_mode)
+        self.codec: SlotCodec = self.codec_class(config, config.action_mode)
         self.layout, self.action_layout = self.codec.layout, self.codec.action_layout
         self.population = Population(config, self.streams)
         self._has_memory = config.has_memory

@@ -68,7 +68,7 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
         elif seed is not None:
             if np.shape(np.asarray(seed, object)) != (self.num_envs,):
                 raise ValueError(f"seed must be a whole number, or a list of {self.num_envs}")
-            seeds = [seed[cell] for cell in cells]
+            seeds = [seed[cell] for cell in cells.tolist()]
         self.simulator.reset(cells, seeds)
         if isinstance(seed, int):
             super().reset(seed=seed)

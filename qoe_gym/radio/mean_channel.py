@@ -66,13 +66,13 @@ class MeanChannel:
         snr_db = geometry.shadowing_db[rows] + site.budget_db
         if site.path_loss_db is not None:
             loss_db = site.path_loss_db(distance_m.copy())
-            snr_db -= _checked_loss(loss_db, distance_m) if self._check_loss else loss_db
+            snr_db -= checked_loss(loss_db, distance_m) if self._check_loss else loss_db
         if site.antenna_db is not None:
             snr_db += site.antenna_db(geometry.position_m[rows], distance_m)
         return snr_db
 
 
-def _checked_loss(loss_db: Any, distance_m: Floats) -> Floats:
+def checked_loss(loss_db: Any, distance_m: Floats) -> Floats:
     loss_db = np.asarray(loss_db)
     if loss_db.shape not in ((), distance_m.shape) or loss_db.dtype.kind not in "iuf":
         raise ValueError("path_loss must return one loss in dB for each distance that it is given")

@@ -1,6 +1,7 @@
 """Pieces of compact actions: from shares to subchannels, and from a user's power to theirs."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qoe_gym.core.arrays import Floats, Floats32, Ints
 from qoe_gym.core.jit import kernel, simd_kernel
@@ -74,7 +75,7 @@ def take_best(quality: Floats32, count: int, user: int, owner: Ints) -> None:
 
 
 @simd_kernel
-def _count_reaching(rank: Ints, threshold: np.int32) -> int:
+def _count_reaching(rank: NDArray[np.int32], threshold: np.int32) -> int:
     reaching = np.float32(0.0)  # Numba widens integer sums to 64 bits, which halves SIMD's width.
     for n in range(rank.size):
         reaching += np.float32(1.0) if rank[n] >= threshold else np.float32(0.0)

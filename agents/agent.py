@@ -1,0 +1,164 @@
+"""A trained policy, stored as plain weights and JSON. Loading it runs no pickle."""
+
+import copy
+import io
+import json
+import os
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+from stable_baselines3.common.policies import BasePolicy
+
+from qoe_gym.agents.models import build_policy
+from qoe_gym.baselines.policy import Policy
+from qoe_gym.core.arrays import Floats32
+from qoe_gym.core.files import write_atomically
+from qoe_gym.core.simulator import Simulator
+from qoe_gym.envs import registry
+
+FORMAT_VERSION = 1
+DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"
+ZOO = Path(__file__).parent / "zoo"
+_MAX_WEIGHT_BYTES = 2**31
+
+
+def describe_spaces(simulator: Simulator) -> dict[str, Any]:
+    """What an agent must find unchanged in an environment, apart from the number of users."""
+    space, layout, actions = simulator.action_space, simulator.layout, simulator.action_layout
+    return {
+        "observation": [list(layout.user_features), list(layout.shared_features)],
+        "action": int(space.n)
+        if isinstance(space, spaces.Discrete)
+        else [list(actions.user_features), list(actions.shared_features)],
+    }
+
+
+def save_agent(folder: Path, description: Mapping[str, Any], policy: BasePolicy) -> None:
+    weights = io.BytesIO()
+    arrays: dict[str, Any] = {name: value.numpy() for name, value in policy.state_dict().items()}
+    np.savez_compressed(weights, **arrays)
+    write_atomically(folder / WEIGHTS_FILE, weights.getvalue())
+    document = {"format_version": FORMAT_VERSION, **description}
+    write_atomically(folder / DESCRIPTION_FILE, json.dumps(document, indent=1) + "\n")
+
+
+class Agent(Policy):
+    """Acts without exploration noise. `options` are those of the environment it was trained on."""
+
+    def __init__(self, description: Mapping[str, Any], weights: Mapping[str, NDArray[Any]]) -> None:
+        self.description, self._weights = dict(description), dict(weights)
+        self.env_id: str = registry.find(description["env"]).env_id
+        self.options: dict[str, Any] = dict(description["options"])
+        self.action_mode = self.options["action_mode"]
+        self.imitated: str | None = description["imitated"]
+        self._policy: BasePolicy | None = None
+
+    def for_env(self, env_id: str, options: Mapping[str, Any] | None = None) -> "Agent":
+        """This agent for other options. The set network fits any number of users."""
+        # Traces change no dimension, and an agent must load where its training traces are not.
+        options = {**(options or {}), "action_mode": self.action_mode, "traces": None}
+        entry = registry.find(env_id)
+        simulator = entry.build(options)
+        found, trained = describe_spaces(simulator), self.description["spaces"]
+        fixed_size = self.description["network"] == "mlp"
+        n_users = self.description["n_users"]
+        if found != trained or (fixed_size and simulator.layout.n_users != n_users):
+            raise ValueError(
+                f"the agent was trained for other dimensions: {self.env_id} with "
+                f"{_dimensions(trained, n_users)}; {entry.name} here has "
+                f"{_dimensions(found, simulator.layout.n_users)}"
+            )
+        fitted = copy.copy(self)
+        Policy.__init__(fitted, simulator)
+        kind = [self.description[key] for key in ("algo", "network", "policy_arguments")]
+        with torch.random.fork_rng():  # The starting weights must not use up the caller's seed.
+            fitted._policy = build_policy(*kind, simulator)  # type: ignore[call-arg]
+        fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self._weights.items()})
+        fitted._policy.set_training_mode(False)
+        return fitted
+
+    def act(self, observations: Floats32) -> ArrayLike:
+        assert self._policy is not None
+        return act_greedily(self._policy, observations)
+
+
+def act_greedily(policy: BasePolicy, observations: Floats32) -> NDArray[Any]:
+    with torch.no_grad():
+        actions = policy._predict(torch.tensor(observations), deterministic=True).numpy()
+    return actions if actions.dtype.kind == "i" else np.clip(actions, -1.0, 1.0)
+
+
+def _dimensions(described: Mapping[str, Any], n_users: int) -> str:
+    def summary(layout: Any) -> str:
+        if isinstance(layout, int):
+            return f"one of {layout}"
+        return f"{len(layout[0])} per user and {len(layout[1])} shared"
+
+    observation, action = summary(described["observation"]), summary(described["action"])
+    return f"n_users={n_users}, observations {observation}, actions {action}"
+
+
+def load(source: str | os.PathLike[str], **options: Any) -> Agent:
+    """The agent of a run folder, or the zoo's for an id. `options` change its environment's."""
+    folder = Path(source)
+    if not (folder / DESCRIPTION_FILE).exists():
+        folder = _zoo_folder(str(source))
+    try:
+        description = json.loads((folder / DESCRIPTION_FILE).read_text(encoding="utf-8-sig"))
+        check_format_version(description["format_version"], FORMAT_VERSION, folder)
+        agent = Agent(description, _read_weights(folder / WEIGHTS_FILE))
+        return agent.for_env(agent.env_id, {**agent.options, **options})
+    except (*DAMAGE, json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise ValueError(f"the agent in {folder} is damaged: {error!r}") from None
+
+
+# What reading a truncated, emptied or edited file can raise, apart from ValueError.
+DAMAGE = (
+    OSError,
+    EOFError,
+    KeyError,
+    TypeError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zipfile.zlib.error,
+)  # type: ignore[attr-defined]
+
+
+def check_format_version(found: object, supported: int, source: Path) -> None:
+    if found != supported:
+        raise ValueError(
+            f"{source} has format version {found!r}, and this release reads {supported}; "
+            "upgrade qoe_gym"
+        )
+
+
+def _zoo_folder(source: str) -> Path:
+    try:
+        folder = ZOO / registry.find(source).name
+    except ValueError as error:
+        if Path(source).is_dir():
+            raise ValueError(f"{source} holds no agent: {DESCRIPTION_FILE} is missing") from None
+        raise ValueError(f"there is no run folder {source}, and it is an {error}") from None
+    if not folder.is_dir():
+        raise ValueError(f"the zoo has no agent for {folder.name}")
+    return folder
+
+
+def _read_weights(path: Path) -> dict[str, NDArray[Any]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_WEIGHT_BYTES:
+                raise ValueError(f"it unpacks to more than {_MAX_WEIGHT_BYTES:,} bytes")
+        with np.load(path, allow_pickle=False) as arrays:
+            weights = dict(arrays)
+        if not all(np.isfinite(array).all() for array in weights.values()):
+            raise ValueError("it holds NaN or infinity")
+    except (*DAMAGE, ValueError) as error:
+        raise ValueError(f"{path} is missing or damaged: {error}") from None
+    return weights

@@ -1,0 +1,63 @@
+"""Stable-Baselines3's models and policies for a recipe."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv
+
+from qoe_gym.agents.networks import Standardise
+from qoe_gym.agents.policies import SetPolicy, SetSACPolicy, SetTD3Policy
+from qoe_gym.agents.recipe import Recipe
+from qoe_gym.core.simulator import Simulator
+
+_ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": DQN}
+_SET_POLICIES = {"ppo": SetPolicy, "a2c": SetPolicy, "sac": SetSACPolicy, "td3": SetTD3Policy}
+
+
+def _policy_class(algo: str, network: str) -> Any:
+    if network == "sets":
+        return _SET_POLICIES[algo]
+    return _ALGORITHMS[algo].policy_aliases["MlpPolicy"]
+
+
+def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
+    arguments = dict(recipe.algorithm)
+    if recipe.action_noise:
+        spread = np.full(env.action_space.shape or (), recipe.action_noise)
+        arguments["action_noise"] = NormalActionNoise(np.zeros_like(spread), spread)
+    final_rate = recipe.learning_rate * recipe.final_learning_rate_share
+    try:
+        return _ALGORITHMS[recipe.algo](
+            _policy_class(recipe.algo, recipe.network),
+            env,
+            learning_rate=LinearSchedule(recipe.learning_rate, final_rate, 1.0),
+            policy_kwargs={**recipe.policy_arguments, "features_extractor_class": Standardise},
+            seed=recipe.seed,
+            device="cpu",
+            **arguments,
+        )
+    except (TypeError, AssertionError) as error:
+        raise ValueError(f"Stable-Baselines3 refused the hyperparameters: {error}") from None
+
+
+def build_policy(
+    algo: str, network: str, arguments: dict[str, Any], simulator: Simulator
+) -> BasePolicy:
+    """An untrained policy for acting only."""
+    return _policy_class(algo, network)(
+        simulator.observation_space,
+        simulator.action_space,
+        LinearSchedule(0.0, 0.0, 1.0),
+        features_extractor_class=Standardise,
+        optimizer_class=_no_optimizer,
+        **arguments,
+    )
+
+
+def _no_optimizer(*args: Any, **kwargs: Any) -> None:
+    """Building torch's first optimizer takes a second or two, and acting needs none."""

@@ -1,0 +1,111 @@
+"""Watches a training run: progress bar, validation, TensorBoard and checkpoints."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+from torch.utils.tensorboard import SummaryWriter
+from tqdm import tqdm
+
+from qoe_gym.agents.agent import describe_spaces, save_agent
+from qoe_gym.agents.recipe import Recipe
+from qoe_gym.agents.run_folder import RunFolder
+from qoe_gym.baselines.comparison import players_of
+from qoe_gym.envs.registry import Entry
+from qoe_gym.evaluation.rollout import Player, roll_out
+
+# Evaluation counts its seeds from 0, and training's lie above 10^18.
+FIRST_VALIDATION_SEED = 2_000_000_000
+_CHECKPOINT_EVERY_S = 30.0
+
+
+class Monitor(BaseCallback):
+    """`progress` is what a resumed run takes over: the references' scores, the curve, the time."""
+
+    def __init__(
+        self, folder: RunFolder, entry: Entry, options: Mapping[str, Any], recipe: Recipe
+    ) -> None:
+        super().__init__()
+        self._folder, self._entry, self._options, self._recipe = folder, entry, options, recipe
+        self._simulator = entry.build(options)
+        self.progress: dict[str, Any] = {"references": {}, "curve": [], "cpu_s": 0.0}
+        self._counted_cpu_s, self._saved_at = time.process_time(), time.monotonic()
+        self._bar: Any = None
+
+    def score_references(self) -> None:
+        for name in self._recipe.references:
+            (player,) = players_of(name, name, self._entry, self._options)
+            self.progress["references"][name] = self._validate(player)["score"]
+
+    def save(self) -> None:
+        now = time.process_time()
+        self.progress["cpu_s"] += now - self._counted_cpu_s
+        self._counted_cpu_s, self._saved_at = now, time.monotonic()
+        recipe = self._recipe
+        description = {
+            "env": self._entry.env_id,
+            "options": self._options,
+            "algo": recipe.algo,
+            "network": recipe.network,
+            "policy_arguments": recipe.policy_arguments,
+            "n_users": self._simulator.layout.n_users,
+            "spaces": describe_spaces(self._simulator),
+            "imitated": recipe.imitate,
+            "seed": recipe.seed,
+            "steps": self.model.num_timesteps,
+            **self.progress,
+        }
+        save_agent(self._folder.path, description, self.model.policy)
+        self._folder.save_checkpoint(self.model, self.progress)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _on_training_start(self) -> None:
+        done = self.model.num_timesteps
+        self._bar = tqdm(
+            desc="training", total=self._recipe.steps, initial=done, unit="step", unit_scale=True,
+            mininterval=1.0,
+        )  # fmt: skip
+
+    def _on_rollout_start(self) -> None:
+        """Between updates, where the model is consistent."""
+        curve, steps = self.progress["curve"], self.model.num_timesteps
+        interval = self._recipe.steps / self._recipe.validations
+        if not curve or steps // interval > curve[-1][0] // interval:
+            self._validate_and_save()
+        elif time.monotonic() - self._saved_at > _CHECKPOINT_EVERY_S:
+            self.save()
+
+    def _on_step(self) -> bool:
+        self._bar.update(min(self.model.num_timesteps, self._recipe.steps) - self._bar.n)
+        return True
+
+    def _on_training_end(self) -> None:
+        self._validate_and_save()
+        # A run of its own for each baseline puts its line in the chart of the agent's score.
+        for name, score in self.progress["references"].items():
+            with SummaryWriter(str(self._folder.path / "tensorboard" / name)) as writer:
+                for step in (0, self.model.num_timesteps):
+                    writer.add_scalar("validation/score", score, step)
+
+    def _validate_and_save(self) -> None:
+        steps = self.model.num_timesteps
+        measures = self._validate(Player(lambda *_: self.model, self._options, batched=True))
+        self.progress["curve"].append([steps, measures["score"]])
+        for name, value in measures.items():
+            self.logger.record(f"validation/{name}", value)
+        for name, score in self.progress["references"].items():
+            self.logger.record(f"baselines/{name}", score)
+        self.logger.dump(steps)
+        self._bar.set_postfix(score=f"{measures['score']:.4g}", refresh=False)
+        self.save()
+
+    def _validate(self, player: Player) -> dict[str, float]:
+        first = FIRST_VALIDATION_SEED
+        seeds = range(first, first + self._recipe.validation_episodes)
+        episodes = roll_out(self._entry, player, seeds, timed=False)
+        measures = {"score": episodes.scores, **episodes.metrics}
+        return {name: float(values.mean()) for name, values in measures.items()}

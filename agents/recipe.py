@@ -1,0 +1,81 @@
+"""Everything that decides a training run, with defaults from `hyperparameters/`."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any, Literal, Self
+
+from gymnasium import spaces
+from pydantic import Field, model_validator
+
+from qoe_gym.core.config import Settings
+from qoe_gym.core.config_files import merge
+from qoe_gym.core.names import unknown_name
+from qoe_gym.core.simulator import Simulator
+from qoe_gym.envs.registry import Entry
+
+ALGORITHMS = ("ppo", "a2c", "sac", "td3", "dqn")
+
+
+class Recipe(Settings):
+    algo: Literal["ppo", "a2c", "sac", "td3", "dqn"]
+    network: Literal["sets", "mlp"]
+    seed: int = Field(ge=0, lt=2**20)
+    steps: int = Field(ge=1, le=10**12)
+    n_envs: int = Field(ge=1)
+    # Groups of this many cells share their channels and a reward baseline; 1 turns that off.
+    paired_cells: int = Field(1, ge=1)
+    learning_rate: float = Field(gt=0)
+    # The rate falls linearly to this share of itself.
+    final_learning_rate_share: float = Field(1.0, ge=0, le=1)
+    action_noise: float = Field(0.0, ge=0)
+    # Arguments of SB3's algorithm, and of each network's policy.
+    algorithm: dict[str, Any] = Field(default_factory=dict)
+    sets: dict[str, Any] = Field(default_factory=dict)
+    mlp: dict[str, Any] = Field(default_factory=dict)
+
+    imitate: str | None = None
+    imitation_samples: int = Field(20_000, ge=1, le=10**7)
+    imitation_cells: int = Field(32, ge=1)
+    imitation_rounds: int = Field(1, ge=1, le=100)
+    imitation_updates: int = Field(4_000, ge=1)
+
+    validations: int = Field(10, ge=1, le=10_000)
+    validation_episodes: int = Field(32, ge=1, le=10_000)
+    # Baselines whose validation scores TensorBoard draws beside the learning curve.
+    references: tuple[str, ...] = ("constant", "random")
+
+    @model_validator(mode="after")
+    def _groups_are_whole(self) -> Self:
+        if self.n_envs % self.paired_cells:
+            raise ValueError("n_envs must be a multiple of paired_cells")
+        return self
+
+    @property
+    def policy_arguments(self) -> dict[str, Any]:
+        return dict(self.sets if self.network == "sets" else self.mlp)
+
+
+def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> Recipe:
+    """The defaults of an algorithm, then of the id, then of its warm start, then `given`."""
+    algo = given.get("algo", "ppo")
+    if algo not in ALGORITHMS:
+        raise unknown_name("algorithm", algo, ALGORITHMS)
+    discrete = isinstance(simulator.action_space, spaces.Discrete)
+    if algo in (("sac", "td3") if discrete else ("dqn",)):
+        kind = "a discrete" if discrete else "a continuous"
+        raise ValueError(f"{algo} cannot train on {entry.name}, which has {kind} action")
+    per_user = not discrete and bool(simulator.action_layout.user_features)
+    source = files("qoe_gym.agents") / "hyperparameters" / f"{algo}.toml"
+    tables = tomllib.loads(source.read_text(encoding="utf-8"))
+    own = tables.get(entry.name, {})
+    warm_start = own.pop("imitation", {})
+    layers = [tables["default"], own]
+    if given.get("imitate"):
+        layers.append(warm_start)
+    settings: dict[str, Any] = {"algo": algo, "seed": 0, "network": "sets" if per_user else "mlp"}
+    for layer in (*layers, given):
+        settings = merge(settings, layer)
+    if settings["network"] == "sets" and not per_user:
+        raise ValueError("the set network needs a compact action for each user; use --network mlp")
+    return Recipe.from_options(settings)

@@ -1,0 +1,153 @@
+"""Start or resume a training run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from tqdm import tqdm
+
+from qoe_gym.agents import imitation
+from qoe_gym.agents.models import build_model
+from qoe_gym.agents.monitor import Monitor
+from qoe_gym.agents.recipe import Recipe, recipe_for
+from qoe_gym.agents.run_folder import RunFolder
+from qoe_gym.agents.vec_env import FinalTruncations, PairedCells, make_vec_env
+from qoe_gym.baselines import comparison
+from qoe_gym.baselines.catalog import find_baseline
+from qoe_gym.baselines.policy import RandomPolicy
+from qoe_gym.core.config import SlotConfig
+from qoe_gym.core.config_files import merge
+from qoe_gym.envs import registry
+from qoe_gym.envs.registry import Entry
+
+_NORMALISATION_STEPS = 300
+_NORMALISATION_CELLS = 8
+
+
+def start(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path) -> None:
+    """Train into the new folder `out`. `settings` change the fields of the id's `Recipe`."""
+    entry, folder = registry.find(env_id), RunFolder(out)
+    stored = _stored_options(entry, options)
+    recipe = recipe_for(entry, entry.build(stored), settings)
+    _refuse_overwrite(folder)
+    run = _Run(folder, entry, stored, recipe)
+    with folder.locked():
+        _refuse_overwrite(folder)
+        folder.write_config(entry.env_id, stored, recipe)
+        run.learn()
+
+
+def resume(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path) -> None:
+    """Go on from the last checkpoint. Only `steps` may differ from what the run began with."""
+    entry, folder = registry.find(env_id), RunFolder(out)
+    saved_id, stored, saved = folder.read_config()
+    if saved_id != entry.env_id:
+        raise ValueError(f"{out} is a run of {saved_id}, not of {entry.env_id}")
+    recipe = Recipe.from_options(merge(saved.model_dump(), settings))
+    before = {**stored, **saved.model_dump(exclude={"steps"})}
+    now = {**_stored_options(entry, {**stored, **options}), **recipe.model_dump()}
+    for name, value in before.items():
+        if now[name] != value:
+            raise ValueError(f"{out} was trained with {name}={value!r}, not {now[name]!r}")
+    run = _Run(folder, entry, stored, recipe)
+    with folder.locked():
+        progress = folder.restore(run.model)
+        if recipe.steps > saved.steps:
+            folder.write_config(entry.env_id, stored, recipe)
+        run.learn(progress)
+
+
+def _refuse_overwrite(folder: RunFolder) -> None:
+    if folder.holds_anything():
+        raise ValueError(f"{folder.path} is not empty; add --resume, or choose another --out")
+
+
+def _stored_options(entry: Entry, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option as plain data, with paths that hold from any folder."""
+    if options.get("traces") and "trace_split" not in options:
+        options = {**options, "trace_split": "train"}
+    config = entry.config(comparison._with_absolute_paths(entry, options))
+    for name, value in config:
+        if callable(value):
+            raise ValueError(f"a run folder cannot store the function {name}=; train it with SB3")
+    return config.model_dump(mode="json")
+
+
+class _Run:
+    """Building one checks the whole recipe, before anything is written."""
+
+    def __init__(
+        self, folder: RunFolder, entry: Entry, options: Mapping[str, Any], recipe: Recipe
+    ) -> None:
+        # One thread is the fastest for networks this small, and gives one result for one seed.
+        torch.set_num_threads(1)
+        self._folder, self._entry, self._recipe = folder, entry, recipe
+        config = entry.config(options)
+        for name in recipe.references:
+            find_baseline(name, entry, config)
+        self._teacher = recipe.imitate and imitation.Teacher(recipe.imitate, entry, options)
+        self._monitor = Monitor(folder, entry, options, recipe)
+        self._discount = recipe.algorithm.get("gamma", 0.99)
+        self._options = dict(options)
+        if isinstance(config, SlotConfig) and not config.has_memory and self._discount == 0:
+            self._options["episode_length"] = 1  # The same slots, from many more placements.
+        if recipe.paired_cells > 1 and not isinstance(config, SlotConfig):
+            raise ValueError("paired_cells needs episodes of a fixed number of steps")
+        self.model: BaseAlgorithm = build_model(recipe, self._environment())
+
+    def learn(self, progress: dict[str, Any] | None = None) -> None:
+        model, monitor = self.model, self._monitor
+        if progress is None:
+            self._warm_start()
+            monitor.score_references()
+        elif progress["curve"][-1][0] >= self._recipe.steps:
+            return
+        else:
+            monitor.progress = progress
+        assert model.env is not None
+        model.env.seed(self._first_seed(stage=1 + model.num_timesteps))
+        model.set_logger(
+            configure(str(self._folder.path / "tensorboard" / "agent"), ["tensorboard"])
+        )
+        try:
+            remaining = self._recipe.steps - model.num_timesteps
+            model.learn(remaining, monitor, log_interval=1, reset_num_timesteps=False)
+        except KeyboardInterrupt:
+            if monitor.progress["curve"]:
+                monitor.save()
+            raise
+        finally:
+            monitor.close()
+            model.logger.close()
+
+    def _first_seed(self, stage: int) -> int:
+        return (1 + self._recipe.seed) * 10**18 + stage * 10**5
+
+    def _environment(self) -> VecEnv:
+        recipe = self._recipe
+        env = make_vec_env(self._entry.env_id, recipe.n_envs, **self._options)
+        if recipe.paired_cells > 1:
+            env = PairedCells(env, recipe.paired_cells)
+        if self._discount == 0:
+            env = FinalTruncations(env)
+        return VecNormalize(env, norm_obs=False, gamma=self._discount)
+
+    def _warm_start(self) -> None:
+        """Fit the observations' normalisation, and imitate if the recipe says so."""
+        recipe = self._recipe
+        n_cells = recipe.imitation_cells if self._teacher else _NORMALISATION_CELLS
+        simulator = self._entry.build(self._options, n_cells)
+        first = self._first_seed(stage=0)
+        simulator.reset(seeds=range(first, first + n_cells))
+        if not self._teacher:
+            random = RandomPolicy(simulator, first)
+            seen = imitation.explore(simulator, _NORMALISATION_STEPS, random.act)  # type: ignore[arg-type]
+            imitation.fit_normalisation(self.model.policy, seen)
+            return
+        shown = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+        with tqdm(desc=f"imitating {recipe.imitate}", total=1.001, bar_format=shown) as bar:
+            imitation.imitate(self.model.policy, self._teacher, simulator, recipe, bar.update)

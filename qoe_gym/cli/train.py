@@ -1,0 +1,53 @@
+"""`qoe-gym train`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from qoe_gym.cli.options import ConfigOption, EnvArgument, SetOption, environment_options
+
+
+def train(
+    env: EnvArgument,
+    algo: Annotated[str | None, Option(help="ppo (default), a2c, sac, td3 or dqn.")] = None,
+    steps: Annotated[int | None, Option(help="Environment steps in all.")] = None,
+    seed: Annotated[int | None, Option(help="The training seed (default 0).")] = None,
+    out: Annotated[
+        Path | None, Option(help="The run folder (default runs/ENV-ALGO-seedSEED).")
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Continue the run in --out.")] = False,
+    network: Annotated[
+        str | None, Option(help="sets (default where it applies) or mlp, SB3's stock network.")
+    ] = None,
+    imitate: Annotated[
+        str | None, Option(metavar="BASELINE", help="Warm start by imitating a baseline.")
+    ] = None,
+    hyper: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Change a hyperparameter, such as algorithm.gamma=0.9."),
+    ] = None,
+    settings: SetOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Train an agent with Stable-Baselines3."""
+    from qoe_gym.core.config_files import apply_settings, read_config
+    from qoe_gym.envs import registry
+
+    entry = registry.find(env)
+    options = environment_options(entry.env_id, config, settings or [])
+    flags = {"algo": algo, "steps": steps, "seed": seed, "network": network, "imitate": imitate}
+    recipe: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    # A run's config.yaml repeats its training too, unless that was for another id or algorithm.
+    saved = read_config(config / "config.yaml" if config.is_dir() else config) if config else {}
+    repeated = saved.get("training")
+    if saved.get("env") == entry.env_id and isinstance(repeated, dict):
+        recipe = {**repeated, **recipe} if algo in (None, repeated.get("algo")) else recipe
+    recipe = apply_settings(recipe, hyper or [])
+    name = f"{entry.name}-{recipe.get('algo', 'ppo')}-seed{recipe.get('seed', 0)}"
+    out = out or Path("runs") / name
+
+    from qoe_gym.agents import training
+
+    (training.resume if resume else training.start)(entry.env_id, options, recipe, out)
+    print(f"Saved in {out}. Next: qoe-gym evaluate {entry.name} --policy {out}")
