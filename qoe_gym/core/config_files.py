@@ -93,7 +93,8 @@ def _setting_value(source: TextFile, loader: type["_Loader"]) -> Any:
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         return text[1:-1]
     is_scalar = any(rule.match(text) for _, rule in loader.yaml_implicit_resolvers[None])
-    if text != "~" and (is_scalar or text[0] in "[{"):
+    is_group = text[0] in "[{" and (loader is _Loader or text[-1] in "]}")
+    if text != "~" and (is_scalar or is_group):
         return _parse_yaml(source, loader)
     return text
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
+from qoe_gym.core.arrays import Bools, Floats, Ints
 from qoe_gym.core.jit import kernel
 from qoe_gym.core.text import PathLike
 from qoe_gym.traces.conversions import snr_db_of_throughput, throughput_of_snr
@@ -18,6 +18,7 @@ class TraceBank(NamedTuple):
     """Trace i has rows `first_row[i]` to `first_row[i + 1] - 1`.
 
     A row's values hold from the previous row's `end_time_s`, or from 0, until its own.
+    `is_throughput[i]` says that the throughput was measured and the SNR derived from it.
     """
 
     first_row: Ints
@@ -25,9 +26,12 @@ class TraceBank(NamedTuple):
     snr_db: Floats
     throughput_bps: Floats
     duration_s: Floats
+    is_throughput: Bools
 
 
-EMPTY_BANK = TraceBank(np.zeros(1, np.int64), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0))
+EMPTY_BANK = TraceBank(
+    np.zeros(1, np.int64), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_)
+)
 
 
 def open_bank(
@@ -44,10 +48,11 @@ def open_bank(
     check_split(split, test_fraction)
     reading = checked_options(TraceOptions, options or {})
     files = choose_part(read_all(paths, reading), split, test_fraction)
-    end_time_s, snr_db, throughput_bps = [], [], []
+    end_time_s, snr_db, throughput_bps, is_throughput = [], [], [], []
     for file in files:
         for series in file.trace.series:
             end_time_s.append(series.end_time_s)
+            is_throughput.append(file.trace.quantity == "throughput_bps")
             if file.trace.quantity == "snr_db":
                 snr_db.append(series.values)
                 throughput_bps.append(throughput_of_snr(series.values, reading.link_bandwidth_hz))
@@ -60,6 +65,7 @@ def open_bank(
         snr_db=np.concatenate(snr_db),
         throughput_bps=np.concatenate(throughput_bps),
         duration_s=np.array([times[-1] for times in end_time_s]),
+        is_throughput=np.array(is_throughput),
     )
 
 

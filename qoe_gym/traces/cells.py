@@ -83,23 +83,27 @@ class Table:
     def numbers(self, column: int, *, allow_missing: bool = False) -> Floats:
         """The column's finite values, and NaN where a missing value is allowed."""
         texts = self._texts[column]
-        codes, distinct = pd.factorize(texts)
-        decimal = self._decimal_mark(column, distinct)
-        values = np.array([_number(text, decimal) for text in distinct], dtype=np.float64)[codes]
+        decimal = self._decimal_mark(column)
+        values = _plain_numbers(texts, decimal)
+        if values is None:
+            codes, distinct = pd.factorize(texts)
+            values = np.array([_number(text, decimal) for text in distinct])[codes]
         hint = " with decimal commas" if decimal == "," else ""
         wrong = np.isinf(values) if allow_missing else ~np.isfinite(values)
         self.refuse(column, wrong, f"is not a finite number{hint}")
         return values
 
-    def _decimal_mark(self, column: int, texts: Texts) -> str:
+    def _decimal_mark(self, column: int) -> str:
         if self.options.decimal:
             return self.options.decimal
-        layout = self.layout
+        layout, texts = self.layout, self._texts[column]
         if not layout.has_decimal_commas and "," not in "".join(texts):
             return "."
         votes = {".": 0, ",": 0}
         doubtful = None
-        for text in texts:
+        for text in pd.unique(texts):
+            if max(votes.values()) > 100:  # A cell that disagrees with these is a bad cell.
+                break
             last_mark = max(text.rfind("."), text.rfind(","))
             if last_mark < 0:
                 continue
@@ -109,7 +113,8 @@ class Table:
                 votes[text[last_mark]] += 1
         if votes["."] or votes[","] or doubtful is None:
             return "," if votes[","] > votes["."] else "."
-        if "," in doubtful and (layout.has_decimal_commas or layout.separator == ";"):
+        is_continental = layout.separator == ";" and not layout.has_decimal_points
+        if "," in doubtful and (layout.has_decimal_commas or is_continental):
             return ","
         raise self.file.unusable(
             f"{excerpt(doubtful)} in {self.label(column)} may have decimals or thousands; "
@@ -180,6 +185,17 @@ class Table:
             raise self.file.damaged(
                 f"the row has {n_cells} cells and the table {layout.width}: {excerpt(text)}", line
             )
+
+
+def _plain_numbers(texts: Texts, decimal: str) -> Floats | None:
+    """A whole column at once, unless some cell needs a closer look."""
+    joined = "\0".join(texts)
+    if "_" in joined or (decimal == "," and "." in joined):
+        return None
+    try:
+        return np.array(joined.replace(decimal, ".").split("\0") if joined else texts, np.float64)
+    except ValueError:
+        return None
 
 
 def _number(text: str, decimal: str) -> float:

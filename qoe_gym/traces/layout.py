@@ -22,6 +22,8 @@ _LINE = re.compile(r"^[^\S\n]*+[^\n]+", re.MULTILINE)
 _NUMBER = re.compile(r"[-+−]?(?:\d++(?:[.,\xa0\u202f]\d++)*+\.?|[.,]\d++)(?:[eE][-+]?\d+)?")
 _CLOCK = re.compile(r"\d:\d\d|\d_\d\d\.\d")
 _DECIMAL_COMMA = re.compile(r"[-+−]?(?![1-9]\d{0,2},\d{3}$)[\d.\xa0\u202f]*,\d+(?:[eE][-+]?\d+)?")
+_DECIMAL_POINT = re.compile(r"[-+−]?(?![1-9]\d{0,2}\.\d{3}$)\d*\.\d+")
+_BROKEN_NUMBER = re.compile(r"(?i:nan|n/a|-?inf)|#[A-Z/0]+[!?]")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _NOT_A_TRACE = (
     "is not a trace: expected a table with a time column and an SNR, CQI or throughput column, "
@@ -37,6 +39,7 @@ class Layout(NamedTuple):
     first_offset: int
     first_cells: list[str]
     has_decimal_commas: bool
+    has_decimal_points: bool
     title: list[str]
 
 
@@ -86,7 +89,7 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
         raise file.unusable("has column names but no rows")
     if width > MAX_COLUMNS:
         raise file.damaged(f"has {width:,} columns; the limit is {MAX_COLUMNS:,}")
-    body = (cell for row in rows[start:] for cell in row.cells)
+    body = [cell for row in rows[start:] for cell in row.cells]
     return Layout(
         separator=separator,
         names=names,
@@ -95,6 +98,7 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
         first_offset=rows[start].offset,
         first_cells=rows[start].cells,
         has_decimal_commas=any("," in cell and _DECIMAL_COMMA.fullmatch(cell) for cell in body),
+        has_decimal_points=any(map(_DECIMAL_POINT.fullmatch, body)),
         title=[row.text for row in rows[: start if header is None else header]],
     )
 
@@ -127,8 +131,10 @@ def _separator(lines: list[str]) -> str:
     if not any(n_numeric.values()):
         return max(";\t|,", key="".join(lines).count)
     mark = next(mark for mark, count in n_numeric.items() if 2 * count > max(n_numeric.values()))
-    if mark in "\t,":
-        # Spaces separate after all in "0,5 4,25", and where tabs only line the columns up.
+    if mark == "," and _has_only_decimal_commas(tables[SPACES]):
+        return SPACES
+    if mark == "\t":
+        # Tabs that only line the columns up, or are mixed with spaces, count as spaces.
         def n_clean(table: list[list[str]]) -> int:
             clean = [row[: _width(row)] for row in table if _width(row) > 1]
             widths = Counter(len(row) for row in clean if all(map(_is_value, row)))
@@ -138,6 +144,16 @@ def _separator(lines: list[str]) -> str:
         if spaced > n_clean(tables[mark]) and spaced >= n_numeric[mark]:
             return SPACES
     return mark
+
+
+def _has_only_decimal_commas(table: list[list[str]]) -> bool:
+    """Whether lines split at spaces look like "0,5 4,25"."""
+    rows = [row for row in table if any("," in cell for cell in row)]
+    n_clean = sum(
+        len(row) > 1 and all(re.fullmatch(r"[-+−]?\d+,\d+([eE][-+]?\d+)?|[^,]*", c) for c in row)
+        for row in rows
+    )
+    return 2 * n_clean > len(rows)
 
 
 def _is_value(cell: str) -> bool:
@@ -160,7 +176,7 @@ def _has_numbers(row: _Row) -> bool:
 def _is_data(row: _Row, separator: str, width: int) -> bool:
     """Whether a row is data, even if damaged, and not a title such as "Run 5"."""
     if not _has_numbers(row):
-        return False
+        return width == 1 and bool(_BROKEN_NUMBER.fullmatch(row.text.strip()))
     filled = [cell for cell in row.cells if cell]
     if 2 * sum(map(is_number, filled)) > len(filled):
         return True

@@ -19,10 +19,11 @@ _UNIX_TIME_S = (8e8, 4e9)  # 1995 to 2096
 _SPREADSHEET_DAYS = (30_000, 80_000)
 _DAY_S = 86400.0
 
-_CLOCK_FORMATS = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p", "%H.%M.%S"]
-_YEAR_FIRST = ["%Y.%m.%d_%H.%M.%S", "%Y-%m-%d_%H-%M-%S", "%Y-%m-%d_%H:%M:%S", "%Y%m%d_%H%M%S"]
-_YEAR_LAST = re.compile(r"\d{1,2}([./-])\d{1,2}\1(\d{4}|\d\d)(,? |T|_)")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d|$)")
+_CLOCK_FORMATS = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p", "%H.%M.%S", "%H-%M-%S"]
+_COMPACT_FORMATS = ["%Y%m%d%H%M%S", "%Y%m%d_%H%M%S", "%Y%m%d-%H%M%S", "%Y%m%dT%H%M%S"]
+_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[_T-]?\d{6}")
+_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([./-])\d\d?\2(\d{4}|\d\d?)(,? |T|_)")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:[\d:.]+ ?(Z|[-+][\d:]+)?)?")
 _PROBES = 50
 
 
@@ -33,7 +34,9 @@ def read_times(
     texts = table.texts(column)
     table.refuse(column, texts == "", "is not a time")
     probes = texts[:: max(len(texts) // _PROBES, 1)]
-    n_numbers = sum(is_number(text) and text.count(".") < 2 for text in probes)
+    n_numbers = sum(
+        is_number(text) and text.count(".") < 2 and not _COMPACT.fullmatch(text) for text in probes
+    )
     if 2 * n_numbers >= len(probes) and not table.options.time_format:
         return _from_numbers(table, column, unit)
     if date_column is not None and len(max(probes, key=len)) < len("2020-01-31 00:00"):
@@ -64,6 +67,12 @@ def _evident_unit(table: Table, column: int, numbers: Floats) -> tuple[str, str]
         scale = SECONDS_PER_UNIT[unit]
         if _UNIX_TIME_S[0] < middle * scale < _UNIX_TIME_S[1] and step * scale < 600:
             return unit, f"{unit} (Unix time)"
+    whole = np.unique(np.floor(numbers))
+    if len(whole) > 60 and step < 5 and (whole % 100 < 60).all() and whole[-1] < 240_000:
+        raise table.file.unusable(
+            f"{table.label(column)} skips from 59 to 100 like a clock; "
+            "set time_format to '%H%M%S', or time_unit to s"
+        )
     may_be_days = _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < step < 0.05
     if not may_be_days and (step == 0 or _USUAL_STEP_S[0] <= step <= _USUAL_STEP_S[1]):
         return "s", "s (assumed; time_unit changes it)"
@@ -112,18 +121,22 @@ def _from_dates(table: Table, column: int, texts: Texts) -> tuple[Floats, str]:
 def _candidates(examples: list[str]) -> list[str]:
     formats: list[str | None] = []
     for example in dict.fromkeys(text[:100] for text in examples):
-        if _ISO.match(example):
+        if _ISO.fullmatch(example):
             formats.append("ISO8601")
-        elif date := _YEAR_LAST.match(example):
-            mark, year = date[1], "%Y" if len(date[2]) == 4 else "%y"
-            zone = "%z" if re.search(r"(Z|[-+]\d\d:?\d\d)$", example) else ""
+        elif _COMPACT.fullmatch(example):
+            formats += _COMPACT_FORMATS
+        elif date := _NUMERIC_DATE.match(example):
+            year = "Y" if len(date[3]) == 4 else "y"
+            orders = ["Ymd"] if len(date[1]) == 4 else [f"dm{year}", f"md{year}"]
+            zone = re.search(r":[\d.,]+( ?)(Z|UTC|GMT|[-+]\d\d:?\d\d)$", example)
+            suffix = zone[1] + ("%Z" if zone[2] in ("UTC", "GMT") else "%z") if zone else ""
             formats += [
-                f"{first}{mark}{second}{mark}{year}{date[3]}{clock}{zone}"
-                for first, second in (("%d", "%m"), ("%m", "%d"))
+                date[2].join(f"%{part}" for part in order) + date[4] + clock + suffix
+                for order in orders
                 for clock in _CLOCK_FORMATS
             ]
         else:
-            formats += _YEAR_FIRST + _CLOCK_FORMATS
+            formats += _CLOCK_FORMATS
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 guess = guess_datetime_format(example) or ""
