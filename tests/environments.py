@@ -15,7 +15,10 @@ CASES = [
 
 def short(env_id):
     """Options under which an episode takes a handful of steps."""
-    return {"video_s": 4.0, "n_users": 3} if "DASH" in env_id else {"episode_length": 4}
+    if "DASH" not in env_id:
+        return {"episode_length": 4}
+    arrivals = {"arrival_spread_s": 0.3} if "Mobile" in env_id else {}
+    return {"video_s": 4.0, "n_users": 3, **arrivals}
 
 
 def make(env_id, mode="compact", **options):

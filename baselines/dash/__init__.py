@@ -1,0 +1,1 @@
+"""Schedulers and clients for DASH over OFDMA."""

@@ -1,0 +1,174 @@
+"""A batch of streaming cells: what `DASH-v0`, `DASHMobile-v0` and `DASHClient-v0` share."""
+
+import math
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats, Floats32, Ints
+from qoe_gym.core.jit import kernel
+from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, numbered, to_log
+from qoe_gym.core.simulator import MAX_BATCH_ENTRIES, Simulator, Step
+from qoe_gym.core.streams import purpose, subkey
+from qoe_gym.core.threads import for_cells
+from qoe_gym.dash.accounts import CELL_INFO, VIEWER_INFO, settle
+from qoe_gym.dash.air import Air
+from qoe_gym.dash.clients import CLIENTS
+from qoe_gym.dash.config import StreamingConfig
+from qoe_gym.dash.engine import CLOCK, Rules, run_cells
+from qoe_gym.dash.features import FEATURES, describe
+from qoe_gym.dash.players import make_players
+from qoe_gym.dash.problem import SlotProblem
+from qoe_gym.dash.schedulers import SCHEDULERS, TUNED, scheduler_weight
+from qoe_gym.dash.session import CHUNK, NEVER, VIEWER, buffer_s, is_active
+
+_ARRIVAL, _SCREEN, _DELAYS = purpose("arrival"), purpose("screen"), purpose("request delays")
+
+
+class StreamingCells(Simulator):
+    """`viewers[cell, user]` is the state, and `chunks[cell, user, :downloaded]` the chunk log."""
+
+    episode_score = "sum"
+    config: StreamingConfig
+
+    def __init__(self, config: StreamingConfig, n_cells: int, n_scored: int) -> None:
+        super().__init__(config, n_cells)
+        self.players = make_players(config)
+        most_cells = MAX_BATCH_ENTRIES // (config.n_users * self.players.n_chunks)
+        if n_cells > most_cells:
+            raise ValueError(f"num_envs must be at most {most_cells:,} for a video this long")
+        self.air = Air(config, self.streams)
+        self.clocks = np.zeros(n_cells, CLOCK)
+        self.viewers = np.zeros((n_cells, config.n_users), VIEWER)
+        self.chunks = np.zeros((n_cells, config.n_users, self.players.n_chunks), CHUNK)
+        self.held = np.zeros((n_cells, 2, 0, 0))
+        limit_s = config.arrival_spread_s + config.time_limit_factor * self.players.video_s
+        self.rules = Rules(
+            scheduler=SCHEDULERS.index(config.scheduler),
+            client=CLIENTS.index(config.client),
+            n_agent_clients=n_scored,
+            n_scored=n_scored,
+            step_is_a_chunk=False,
+            split_at_startup=False,
+            limit_slots=math.ceil(limit_s / config.slot_s - 1e-6),
+            update_slots=self.air.update_slots,
+            rate_gain=min(config.slot_s / config.rate_window_s, 1.0),
+            tuning=TUNED,
+        )
+        channel = numbered("snr", config.n_subcarriers) if config.action_mode == "direct" else []
+        self.layout = Layout(n_scored, [*FEATURES, *channel], ["time"])
+        self._n_features = len(self.layout.user_features)
+
+    def observe(self) -> Floats32:
+        observations = np.empty((self.n_cells, len(self.layout)), np.float32)
+        _observe(
+            self.players.records, self.players.size_factor, self.clocks, self.viewers,
+            self.air.mean.snr, self._n_features, observations,
+        )  # fmt: skip
+        if self.config.action_mode == "direct":
+            blocks, _ = self.layout.split(observations)
+            for cell, slot in enumerate(self.clocks["slot"]):
+                gains = self.air.reported_snr_per_watt(cell, slot)[: self.rules.n_scored]
+                feature = to_log(gains / self.air.link.snr_to_per_watt)
+                blocks[cell, :, len(FEATURES) :] = np.minimum(feature, OBSERVATION_LIMIT)
+        return observations
+
+    def problem(self, cell: int) -> SlotProblem:
+        """The next slot, with the weights of eq. 12. An inactive viewer's weight is 0."""
+        slot = self.clocks["slot"][cell]
+        weight = _paper_weights(self.players.records, self.viewers[cell], slot)
+        return SlotProblem(
+            snr_per_watt=self.air.reported_snr_per_watt(cell, slot),
+            weight=weight / (weight.sum() or 1.0),
+            power_w=self.config.power_w,
+            subcarrier_hz=self.config.subcarrier_hz,
+        )
+
+    def _start(self, cells: Ints) -> None:
+        config = self.config
+        self.air.start(cells)
+        self.clocks[cells] = np.zeros((), CLOCK)
+        viewers = np.zeros((cells.size, config.n_users), VIEWER)
+        arrival = self.streams.uniform(cells, _ARRIVAL, config.n_users)
+        arrival[:, : self.rules.n_scored] -= arrival[:, : self.rules.n_scored].min(1, keepdims=True)
+        arrival_slot = arrival * (config.arrival_spread_s / config.slot_s)
+        viewers["arrival_slot"] = viewers["request_slot"] = arrival_slot
+        screen = self.streams.uniform(cells, _SCREEN, config.n_users) * len(config.screens)
+        viewers["screen"] = np.take(config.screens, screen.astype(int))
+        viewers["start_slot"] = viewers["ready_slot"] = NEVER
+        viewers["average_bps"] = self.players.records["unit_bps"]
+        viewers["weight"] = 1.0
+        _deal_keys(self.streams.keys[cells], viewers)
+        self.viewers[cells] = viewers
+
+    def _run(self, cells: Ints, slots_each: int) -> None:
+        """Run `cells` to the ends of their steps, which take about `slots_each` slots."""
+        air, clocks = self.air, self.clocks
+        if air.changes:
+            cells = cells[clocks["slot"][cells] < clocks["step_end"][cells]]
+        while cells.size:
+            for_cells(
+                run_cells, cells, slots_each * air.fading[0, 0].size, self.rules, air.link,
+                self.players.records, self.players.size_factor, clocks, self.viewers, self.chunks,
+                self.held, air.keys, air.mean.snr, air.rays, air.responses, air.fading,
+                air.faded_at,
+            )  # fmt: skip
+            if not air.changes:
+                break
+            slot = clocks["slot"][cells]
+            on_the_grid = cells[slot % air.update_slots == 0]
+            if on_the_grid.size:
+                air.advance(on_the_grid)
+            cells = cells[slot < clocks["step_end"][cells]]
+
+    def _settle(self) -> Step:
+        viewer_info = np.empty((len(VIEWER_INFO), self.n_cells, self.rules.n_scored))
+        cell_info = np.empty((len(CELL_INFO), self.n_cells))
+        settle(
+            self.players.records, self.clocks, self.viewers, self.rules.step_is_a_chunk,
+            self.config.centered_reward, viewer_info, cell_info,
+        )  # fmt: skip
+        info = dict(zip(VIEWER_INFO + CELL_INFO, (*viewer_info, *cell_info), strict=True))
+        info["active"] = info["active"] > 0
+        self.streams.steps += 1
+        # The time limit is part of the task and is charged for, so it terminates too.
+        terminated = self.clocks["is_over"].copy()
+        return Step(info.pop("reward"), terminated, np.zeros(self.n_cells, np.bool_), info)
+
+
+@kernel
+def _deal_keys(keys: Ints, viewers: np.ndarray) -> None:
+    for row, key in enumerate(keys):
+        for user in range(viewers.shape[1]):
+            viewers[row, user].key = subkey(subkey(key, _DELAYS), user)
+
+
+@kernel
+def _observe(
+    players: np.ndarray,
+    size_factor: Floats,
+    clocks: np.ndarray,
+    viewers: np.ndarray,
+    mean_snr: Floats,
+    n_features: int,
+    observations: Floats32,
+) -> None:
+    video_slots = players[0].n_chunks * players[0].segment_slots
+    for cell in range(len(clocks)):
+        slot, row = clocks[cell].slot, observations[cell]
+        for user in range((len(row) - 1) // n_features):
+            block = row[user * n_features : (user + 1) * n_features]
+            describe(
+                viewers[cell, user], players[user], size_factor, mean_snr[cell, user], slot, block
+            )
+        row[-1] = min(slot / video_slots, OBSERVATION_LIMIT)
+
+
+def _paper_weights(players: np.ndarray, viewers: np.ndarray, slot: int) -> Floats:
+    bsop = SCHEDULERS.index("bsop")
+    return np.array(
+        [
+            is_active(viewer, player, slot)
+            * scheduler_weight(bsop, player, buffer_s(viewer, player, slot), 0.0, 0.0, True, TUNED)
+            for viewer, player in zip(viewers, players, strict=True)
+        ]
+    )

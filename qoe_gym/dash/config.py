@@ -1,0 +1,199 @@
+"""The options of the DASH environments. Defaults are the paper's unless marked as ours."""
+
+import os
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from qoe_gym.core.config import (
+    MAX_USERS,
+    MOBILE_CHANNEL,
+    ChannelConfig,
+    PowerW,
+    ShadowingDb,
+    SubchannelCount,
+    SubchannelHz,
+    UserCount,
+)
+
+MAX_RUNGS = 24
+MAX_CHUNKS = 100_000
+PAPER_VIDEO_S = 300.0
+
+Scheduler = Literal["bsop", "pwf", "gradient"]
+Client = Literal["udra", "udra-printed", "rm", "bba", "bola", "mpc"]
+
+_Ladder = Annotated[
+    tuple[Annotated[float, Field(ge=1, le=1e11)], ...], Field(min_length=1, max_length=MAX_RUNGS)
+]
+_Decibels = Annotated[float, Field(ge=-300, le=200)]
+_Seconds = Annotated[float, Field(ge=0.05, le=3600)]
+_Slope = Annotated[float, Field(ge=0, le=1e3)]
+_Offset = Annotated[float, Field(ge=-1e4, le=1e4)]
+_Screen = Annotated[float, Field(ge=0.1, le=10)]
+
+_PER_USER = ("mean_gain_db", "buffer_s", "quality_alpha", "quality_beta")
+
+
+class StreamingConfig(ChannelConfig):
+    """The cell, the video and the viewers."""
+
+    n_users: UserCount = 12
+    n_subcarriers: SubchannelCount = 64
+    subcarrier_hz: SubchannelHz = 320e3
+    power_w: PowerW = 1.0
+    noise_w_per_hz: float = Field(1e-6, ge=1e-30, le=1, description="Noise power density.")
+    mean_gain_db: _Decibels | tuple[_Decibels, ...] = Field(
+        5.0, description="Mean power gain before path loss; one value, or one for each user."
+    )
+    path_loss_exponent: float = Field(
+        0.0, ge=0, le=8, description="Loss is 10 × this × log10(distance / cell_radius_m) dB."
+    )
+    shadowing_db: ShadowingDb = 0.0
+    slot_s: float = Field(0.005, ge=1e-4, le=1, description="Length of a slot.")
+    channel_update_slots: int = Field(
+        100, ge=1, le=10_000, description="Slots between updates of a moving user's mean SNR."
+    )
+
+    bitrates_bps: _Ladder | tuple[_Ladder, ...] = Field(
+        (100e3, 300e3, 500e3, 900e3, 1500e3, 2000e3),
+        description="The ascending bitrate ladder, or one ladder for each user.",
+    )
+    segment_s: _Seconds = Field(1.0, description="Playing time of a chunk.")
+    video_s: float | None = Field(
+        None,
+        gt=0,
+        le=1e6,
+        description="The video's length, rounded up to whole chunks. None: 300 s, or the file's.",
+    )
+    video: str | None = Field(
+        None, description="A manifest that sets the ladder, the chunk length and the chunk sizes."
+    )
+    video_options: dict[str, Any] | None = Field(
+        None, description="Options of `qoe_gym.traces.load_video`."
+    )
+    buffer_s: _Seconds | tuple[_Seconds, ...] = Field(
+        30.0, description="Size of the playout buffer; one value, or one for each user (ours)."
+    )
+    request_delay_s: float = Field(
+        0.05, ge=0, le=60, description="Mean of the exponential delay from request to first bit."
+    )
+    arrival_spread_s: float = Field(
+        0.0, ge=0, le=1e5, description="Viewers start at uniform times within this span."
+    )
+    time_limit_factor: float = Field(
+        3.0,
+        ge=2,
+        le=100,
+        description="The episode is cut off after this many video lengths (ours).",
+    )
+
+    quality_alpha: _Slope | tuple[_Slope, ...] = Field(
+        4.0, description="α in quality = α ln(kbit/s) + β; one, or one for each user (ours)."
+    )
+    quality_beta: _Offset | tuple[_Offset, ...] = Field(31.0, description="β, likewise (ours).")
+    quality_model: Callable[..., Any] | None = Field(
+        None, description="A function bitrate_bps -> quality, on arrays, in place of α and β."
+    )
+    screens: tuple[_Screen, ...] = Field(
+        (1.0,),
+        min_length=1,
+        max_length=MAX_USERS,
+        description="Each viewer draws one: a factor on the quality lost below the top bitrate.",
+    )
+    qoe: Literal["session", "stable"] = Field(
+        "session", description="'session' is eq. 5. 'stable' is eq. 6, which leaves out start-up."
+    )
+    variance_weight: float = Field(0.2, ge=0, le=1e3, description="θ in eq. 5.")
+    rebuffering_weight: float = Field(300.0, ge=0, le=1e6, description="λ in eq. 5.")
+    startup_weight: float = Field(20.0, ge=0, le=1e6, description="η in eq. 5, per second.")
+    free_startup_s: float = Field(
+        10.0, ge=0, le=1e5, description="With qoe='stable', a longer start-up is a stall (ours)."
+    )
+    centered_reward: bool = Field(
+        False,
+        description="For training: leave out of the reward the middle bitrate's quality.",
+    )
+
+    scheduler: Scheduler = Field("bsop", description="Runs the base station if the agent does not.")
+    client: Client = Field("udra", description="Runs the viewers that the agent does not.")
+    rate_window_s: float = Field(
+        5.0, gt=0, le=3600, description="Window of the average rate that schedulers see (ours)."
+    )
+
+    @property
+    def cell_entries(self) -> int:
+        slots_held = self.channel_update_slots if callable(self.fading) else 1
+        return self.n_users * self.n_subcarriers * slots_held
+
+    @property
+    def ladders(self) -> tuple[Any, ...]:
+        """`bitrates_bps` as one ladder for each user."""
+        shared = not (self.bitrates_bps and isinstance(self.bitrates_bps[0], tuple))
+        return (self.bitrates_bps,) * self.n_users if shared else self.bitrates_bps
+
+    @field_validator("video", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    @model_validator(mode="after")
+    def _viewers_are_possible(self) -> Self:
+        for name in _PER_USER:
+            value = getattr(self, name)
+            if isinstance(value, tuple) and len(value) != self.n_users:
+                raise ValueError(f"{name} has {len(value)} values, but n_users is {self.n_users}")
+        if not self.bitrates_bps:
+            raise ValueError("bitrates_bps needs at least one bitrate")
+        if len(self.ladders) != self.n_users:
+            raise ValueError(
+                f"bitrates_bps has {len(self.ladders)} ladders, but n_users is {self.n_users}"
+            )
+        if any(list(ladder) != sorted(set(ladder)) for ladder in self.ladders):
+            raise ValueError("bitrates_bps must ascend, with no bitrate given twice")
+        for name in ("bitrates_bps", "segment_s") if self.video is not None else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(
+                    f"video= sets {name} itself; what the file lacks goes in video_options="
+                )
+        return self
+
+
+class DASHConfig(StreamingConfig):
+    """`DASH-v0` and `DASHMobile-v0`: the agent runs the base station, the clients or both."""
+
+    control: Literal["both", "base_station", "clients"] = Field(
+        "both", description="The side that the agent runs; scheduler= or client= runs the other."
+    )
+    slots_per_step: int = Field(
+        20, ge=1, le=10**6, description="Slots for which an action holds; 1 is the paper's timing."
+    )
+    split_at_startup: bool = Field(
+        True, description="End a step early when a viewer arrives or starts to play."
+    )
+
+
+class DASHClientConfig(StreamingConfig):
+    """`DASHClient-v0`: the agent is viewer 0 of `n_users`, and picks one bitrate a step.
+
+    The cell runs the paper's benchmark. `bsop` among `udra` viewers, whose buffers are nearly
+    empty, starves any viewer that keeps a reserve, and so says little about a client.
+    """
+
+    scheduler: Scheduler = Field("pwf", description="Runs the base station.")
+    client: Client = Field("rm", description="Runs the other viewers.")
+
+
+MOBILE_DEFAULTS = {
+    **MOBILE_CHANNEL,
+    "report_delay_s": 0.005,
+    "link_margin_db": 3.0,
+    "n_subcarriers": 32,
+    "subcarrier_hz": 160e3,
+    "mean_gain_db": 6.0,
+    "path_loss_exponent": 3.0,
+    "shadowing_db": 6.0,
+    "arrival_spread_s": 60.0,
+    "screens": (0.6, 1.0, 1.5),
+}

@@ -1,0 +1,124 @@
+"""DASH over OFDMA, stepped by the clock or chunk by chunk."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from qoe_gym.core.arrays import Floats, Ints
+from qoe_gym.core.jit import kernel
+from qoe_gym.core.layout import Layout
+from qoe_gym.core.simulator import Step
+from qoe_gym.dash.actions import action_layout, decode_allocation, decode_rung, decode_weight
+from qoe_gym.dash.cells import StreamingCells
+from qoe_gym.dash.config import DASHClientConfig, DASHConfig
+from qoe_gym.dash.engine import AGENT, DIRECT
+from qoe_gym.dash.session import NEVER
+
+
+class DASHSimulator(StreamingCells):
+    """An action holds for `slots_per_step` slots, and its bitrate for every request in them."""
+
+    config_class = DASHConfig
+    config: DASHConfig
+
+    def __init__(self, config: DASHConfig, n_cells: int) -> None:
+        super().__init__(config, n_cells, config.n_users)
+        self.action_layout = action_layout(config)
+        scheduler = self.rules.scheduler
+        if config.control != "clients":
+            scheduler = DIRECT if config.action_mode == "direct" else AGENT
+        if scheduler == DIRECT:
+            self.held = np.zeros((n_cells, 2, config.n_users, config.n_subcarriers))
+        self.rules = self.rules._replace(
+            scheduler=scheduler,
+            n_agent_clients=0 if config.control == "base_station" else config.n_users,
+            split_at_startup=config.split_at_startup,
+        )
+
+    def _step(self, actions: NDArray[Any]) -> Step:
+        config, rules = self.config, self.rules
+        blocks = actions.reshape(self.n_cells, config.n_users, -1)
+        if rules.scheduler == DIRECT:
+            decode_allocation(blocks, config.power_w, self.held)
+        _begin_step(
+            blocks, rules.scheduler == AGENT, rules.n_agent_clients > 0, config.slots_per_step,
+            self.players.records, self.clocks, self.viewers,
+        )  # fmt: skip
+        self._run(self.all_cells, config.slots_per_step)
+        return self._settle()
+
+
+class DASHClientSimulator(StreamingCells):
+    """A step is viewer 0's request, its download and any wait for room in the buffer."""
+
+    config_class = DASHClientConfig
+    config: DASHClientConfig
+
+    def __init__(self, config: DASHClientConfig, n_cells: int) -> None:
+        super().__init__(config, n_cells, n_scored=1)
+        player = self.players.records[0]
+        self.action_layout = Layout(1, ["bitrate"])
+        self.action_space = spaces.Discrete(int(player["n_rungs"]))
+        self.rules = self.rules._replace(step_is_a_chunk=True)
+        self._segment_slots = int(player["segment_slots"])
+
+    def on_own_link(self) -> NDArray[np.bool_]:
+        """For each cell, whether viewer 0 drew a throughput trace, which replaces the cell."""
+        traces = self.air.mean.traces
+        if traces is None:
+            return np.zeros(self.n_cells, np.bool_)
+        return traces.bank.is_throughput[traces.trace[:, 0]]
+
+    def _start(self, cells: Ints) -> None:
+        super()._start(cells)
+        # A throughput says nothing of the SNR, and the first one must not be known in advance.
+        self.air.mean.snr[cells[self.on_own_link()[cells]]] = 1.0
+
+    def _step(self, actions: NDArray[Any]) -> Step:
+        _begin_chunk(actions, self.clocks, self.viewers)
+        cells, traces = self.all_cells, self.air.mean.traces
+        if traces is not None:
+            from qoe_gym.dash.traced_link import download_chunk
+
+            alone = self.on_own_link()
+            download_chunk(
+                cells[alone], traces.bank, traces.trace, traces.offset_s, self.rules.limit_slots,
+                self.players.records, self.players.size_factor, self.clocks, self.viewers,
+                self.chunks,
+            )  # fmt: skip
+            cells = cells[~alone]
+        self._run(cells, self._segment_slots)
+        return self._settle()
+
+
+@kernel
+def _begin_step(
+    blocks: Floats,
+    has_weights: bool,
+    has_bitrates: bool,
+    n_slots: int,
+    players: np.ndarray,
+    clocks: np.ndarray,
+    viewers: np.ndarray,
+) -> None:
+    for cell in range(len(clocks)):
+        clock = clocks[cell]
+        clock.step_start = clock.slot
+        clock.step_end = clock.slot + (0 if clock.is_over else n_slots)
+        for user in range(len(players)):
+            viewer = viewers[cell, user]
+            if has_weights:
+                viewer.weight = decode_weight(blocks[cell, user, 0])
+            if has_bitrates:
+                viewer.next_rung = decode_rung(blocks[cell, user, -1], players[user].n_rungs)
+
+
+@kernel
+def _begin_chunk(rungs: Ints, clocks: np.ndarray, viewers: np.ndarray) -> None:
+    for cell in range(len(clocks)):
+        clock = clocks[cell]
+        clock.step_start = clock.slot
+        clock.step_end = clock.slot if clock.is_over else NEVER
+        viewers[cell, 0].next_rung = rungs[cell]

@@ -1,0 +1,155 @@
+"""DASH for PettingZoo: the base station and each viewer are agents that act at the same time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from qoe_gym.core.arrays import Floats, Floats32
+from qoe_gym.core.layout import OBSERVATION_LIMIT
+from qoe_gym.core.names import unknown_name
+from qoe_gym.dash.actions import encode_rung
+from qoe_gym.dash.simulator import DASHSimulator
+from qoe_gym.envs import registry
+from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+
+try:
+    from pettingzoo import ParallelEnv
+except ImportError as error:
+    raise ImportError("parallel_env needs PettingZoo: pip install 'qoe-gym[pettingzoo]'") from error
+
+BASE_STATION = "base_station"
+
+
+class DASHParallelEnv(ParallelEnv):
+    """`viewer_i` sees its own block and the time, picks a rung, and is paid its own QoE.
+
+    `base_station` sees everything, sets the weights (or the time shares and powers), and is paid
+    the viewers' mean. A side that `control=` leaves to a baseline has no agents. All agents stay
+    until the episode ends.
+    """
+
+    metadata = {  # noqa: RUF012
+        "name": "qoe_gym_dash_v0",
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+    }
+
+    def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
+        entry = registry.find(env_id)
+        if entry.simulator_class is not DASHSimulator:
+            raise ValueError(f"parallel_env runs DASH-v0 or DASHMobile-v0, not {entry.name}")
+        self._renderer, self.render_mode = Renderer(entry, render_mode), render_mode
+        self.simulator = DASHSimulator(entry.config(options), 1)  # type: ignore[arg-type]
+        config, layout = self.simulator.config, self.simulator.layout
+        if config.reward is not None and config.control == "clients":
+            raise ValueError(
+                "reward= is the base station's, and control='clients' has no such agent"
+            )
+        self.state_space = self.simulator.observation_space
+        self.observation_spaces: dict[str, spaces.Space[Any]] = {}
+        self.action_spaces: dict[str, spaces.Space[Any]] = {}
+        self._viewers = [f"viewer_{user}" for user in range(config.n_users)]
+        if config.control == "base_station":
+            self._viewers = []
+        self._n_entries = len(self.simulator.action_layout.user_features) - bool(self._viewers)
+        if config.control != "clients":
+            self.observation_spaces[BASE_STATION] = self.state_space
+            shape = (config.n_users * self._n_entries,)
+            self.action_spaces[BASE_STATION] = spaces.Box(-1.0, 1.0, shape, np.float32)
+        shape = (len(layout.user_features) + len(layout.shared_features),)
+        self._n_rungs = self.simulator.players.records["n_rungs"].tolist()
+        for agent, n_rungs in zip(self._viewers, self._n_rungs, strict=False):
+            self.observation_spaces[agent] = spaces.Box(
+                -OBSERVATION_LIMIT, OBSERVATION_LIMIT, shape, np.float32
+            )
+            self.action_spaces[agent] = spaces.Discrete(n_rungs)
+        self.possible_agents = list(self.action_spaces)
+        self.agents: list[str] = []
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Floats32], dict[str, dict[str, Any]]]:
+        """`options` is accepted and unused: PettingZoo's API test passes arbitrary ones."""
+        self.simulator.reset(seeds=None if seed is None else [seed])
+        self.agents = list(self.possible_agents)
+        if self.render_mode == "human":
+            self.render()
+        return self._observations(), {agent: {} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        if not self.agents:
+            raise ResetNeeded("call reset() before step(), and again once an episode has ended")
+        reward, terminated, _, info = self.simulator.step(self._joint_action(actions))
+        rewards: dict[str, float] = {}
+        infos: dict[str, dict[str, Any]] = {}
+        if BASE_STATION in self.action_spaces:
+            rewards[BASE_STATION] = float(reward[0])
+            infos[BASE_STATION] = {name: values[0] for name, values in info.items()}
+        per_viewer = {name: values[0] for name, values in info.items() if values.ndim == 2}
+        for user, agent in enumerate(self._viewers):
+            infos[agent] = {name: values[user] for name, values in per_viewer.items()}
+            rewards[agent] = float(infos[agent].pop("viewer_reward"))
+        if terminated[0]:
+            self.agents = []
+        if self.render_mode == "human":
+            self.render()
+        terminations = dict.fromkeys(rewards, bool(terminated[0]))
+        return self._observations(), rewards, terminations, dict.fromkeys(rewards, False), infos
+
+    def state(self) -> Floats32:
+        self.simulator.require_started("state")
+        return self.simulator.observe()[0]
+
+    def render(self) -> Any:
+        return self._renderer.render(self.simulator, 0)
+
+    def close(self) -> None:
+        self._renderer.close()
+
+    def _observations(self) -> dict[str, Floats32]:
+        state = self.state()
+        blocks, shared = self.simulator.layout.split(state)
+        observations = {BASE_STATION: state} if BASE_STATION in self.action_spaces else {}
+        for agent, block in zip(self._viewers, blocks, strict=False):
+            observations[agent] = np.concatenate([block, shared])
+        return observations
+
+    def _joint_action(self, actions: Mapping[str, Any]) -> Floats:
+        if not isinstance(actions, Mapping):
+            raise ValueError(f"actions must be a dict by agent, got {type(actions).__name__}")
+        for agent in actions:
+            if agent not in self.action_spaces:
+                raise unknown_name("agent", agent, self.agents)
+        layout = self.simulator.action_layout
+        blocks = np.empty((layout.n_users, len(layout.user_features)))
+        if BASE_STATION in self.action_spaces:
+            given = self._checked(actions, BASE_STATION)
+            blocks[:, : self._n_entries] = given.reshape(layout.n_users, -1)
+        for user, agent in enumerate(self._viewers):
+            rung, n_rungs = self._checked(actions, agent).item(), self._n_rungs[user]
+            if rung not in range(n_rungs):
+                raise ValueError(
+                    f"{agent}'s action must be a whole number from 0 to {n_rungs - 1}, got {rung}"
+                )
+            blocks[user, -1] = encode_rung(int(rung), n_rungs)
+        return blocks.reshape(1, -1)
+
+    def _checked(self, actions: Mapping[str, Any], agent: str) -> np.ndarray:
+        if agent not in actions:
+            raise ValueError(f"every agent must act in every step, but {agent} has no action")
+        given, shape = np.asarray(actions[agent]), self.action_spaces[agent].shape
+        if given.dtype.kind not in "biuf" or given.shape != shape:
+            raise ValueError(
+                f"{agent}'s action must be real numbers of shape {shape}, "
+                f"got {given.dtype} of shape {given.shape}"
+            )
+        return given
