@@ -10,7 +10,7 @@ from qoe_gym.lte.codec import ADMIT
 
 
 class HardestFirstPolicy(Policy):
-    """Admit each plan's cheapest users while their blocks fit, and let the hardest pick first."""
+    """Admit each plan's cheapest users while their blocks fit, and let the weakest pick first."""
 
     def __init__(self, simulator: Simulator, seed: int = 0) -> None:
         super().__init__(simulator)
@@ -19,7 +19,10 @@ class HardestFirstPolicy(Policy):
     def act(self, observations: Floats32) -> ArrayLike:
         users, _ = self._layout.split(observations)
         feature = dict(zip(self._layout.user_features, np.moveaxis(users, -1, 0), strict=True))
-        fits = feature["load_now"] <= 1e-6  # 0 is a full band
-        request = np.where((feature["quota_margin"] > 0) & fits, ADMIT, -ADMIT)
-        priority = np.tanh(feature["blocks_steady"] - 0.5 * feature["mean_snr"]) * 0.8
+        # A load of 0 is a full band.
+        fits_now, fits_later = feature["load_now"] <= 1e-6, feature["load_steady"] <= 1e-6
+        admitted = (feature["quota_margin"] > 0) & (fits_now | fits_later)
+        request = np.where(admitted, ADMIT, -ADMIT)
+        # Who cannot be satisfied now goes last, and builds up its average from what is left.
+        priority = np.where(fits_now, 0.2 - 0.6 * np.tanh(feature["mean_snr"]), -0.9)
         return np.stack([request, priority], axis=-1).reshape(len(observations), -1)

@@ -1,8 +1,9 @@
 """From actions to the owners of blocks, and from those to the rates that arrive.
 
 A compact action has two numbers for each user. A `request` above 0 admits the user, and the others
-are given up on. Admitted users, the highest `priority` first, take their best free blocks until they
-have the rate that they need. Blocks left over go to their fastest user.
+are given up on. Admitted users, the highest `priority` first, take their best free blocks until
+they have the rate that they need. Where headroom is of use, a second round adds it in proportion to
+the request. Blocks left over go to their fastest user.
 """
 
 import numpy as np
@@ -37,8 +38,9 @@ def decode_compact(
 ) -> None:
     n_users, n_blocks = rate_bps.shape[1:]
     lateness, queue = np.empty(n_users), np.empty(n_users, np.int64)
+    open_bps = np.empty(n_users)
     for cell in cells:
-        action, owners = actions[cell], owner[cell]
+        action, rates, owners = actions[cell], rate_bps[cell], owner[cell]
         for user in range(n_users):
             # Equal priorities go by SNR, so that the users' numbering decides nothing.
             tie_break = 1e-12 * np.log1p(mean_snr[cell, user])
@@ -47,11 +49,15 @@ def decode_compact(
         for block in range(n_blocks):
             owners[block] = FREE
         for user in queue:
-            request = action[2 * user]
-            if request > 0 and active[cell, user] and np.isfinite(need_bps[cell, user]):
-                wanted_bps = need_bps[cell, user] + request * headroom_bps[user]
-                take_best_blocks(user, rate_bps[cell, user], wanted_bps, owners)
-        fastest = best_users(rate_bps[cell], active[cell], mean_snr[cell])
+            admitted = action[2 * user] > 0 and active[cell, user]
+            open_bps[user] = need_bps[cell, user] if admitted else -np.inf
+            if np.isfinite(open_bps[user]):
+                open_bps[user] -= take_best_blocks(user, rates[user], open_bps[user], owners)
+        for user in queue:
+            if np.isfinite(open_bps[user]) and headroom_bps[user] > 0:
+                wanted_bps = open_bps[user] + action[2 * user] * headroom_bps[user]
+                take_best_blocks(user, rates[user], wanted_bps, owners)
+        fastest = best_users(rates, active[cell], mean_snr[cell])
         for block in range(n_blocks):
             if owners[block] == FREE:
                 owners[block] = fastest[block]

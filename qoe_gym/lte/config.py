@@ -22,7 +22,7 @@ from qoe_gym.lte.problem import LTEProblem, MosModel, requirements_bps
 from qoe_gym.mos.browsing import browsing_mos
 
 MAX_PLANS = 64
-MOBILE_DEFAULTS = {**MOBILE_SLOTS}
+MOBILE_DEFAULTS = {**MOBILE_SLOTS, "link_margin_db": 1.0}
 
 
 def _watts(power_dbm: float) -> float:
@@ -100,8 +100,9 @@ class LTEConfig(SlotConfig):
         return np.repeat(np.arange(len(sizes)), sizes)
 
     def quotas(self, subscribers: Ints) -> Ints:
-        """The quotas for `[..., plan]` users present: the same fractions, rounded up."""
-        return -(-subscribers * np.array(self.quota) // np.array(self.plan_users))
+        """The quotas for `[..., plan]` users present: the same fractions, halves rounded up."""
+        full = np.array(self.plan_users)
+        return (2 * subscribers * np.array(self.quota) + full) // (2 * full)
 
     def targets(self) -> Floats:
         """Each plan's target MOS."""
