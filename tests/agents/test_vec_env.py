@@ -1,0 +1,37 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from qoe_gym import agents
+from qoe_gym.agents.vec_env import PairedCells
+from tests.environments import IDS, make, short
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_native_vec_env_equals_sb3s_own_of_single_environments(env_id):
+    native = agents.make_vec_env(env_id, 3, seed=4, **short(env_id))
+    singles = DummyVecEnv([partial(make, env_id)] * 3)
+    singles.seed(4)
+    np.testing.assert_array_equal(native.reset(), singles.reset())
+    native.action_space.seed(0)
+    episodes = 0
+    while episodes < 6:
+        actions = np.array([native.action_space.sample() for _ in range(3)])
+        *arrays, infos = native.step(actions)
+        *expected_arrays, expected_infos = singles.step(actions)
+        np.testing.assert_equal(arrays, expected_arrays)
+        episodes += sum(info.pop("episode", None) is not None for info in infos)
+        np.testing.assert_equal(infos, expected_infos)
+
+
+def test_paired_cells_share_channels_and_subtract_the_others_reward():
+    env = PairedCells(agents.make_vec_env("OFDM-v0", 6, n_users=2), 3)
+    env.seed(0)
+    observations = env.reset()
+    assert (observations[:3] == observations[0]).all()
+    assert (observations[3] != observations[0]).any()
+    _, rewards, _, infos = env.step(np.random.default_rng(0).uniform(-1, 1, (6, 4)))
+    raw = [info["min_mos"] for info in infos]
+    assert rewards[0] == pytest.approx(raw[0] - (raw[1] + raw[2]) / 2, abs=1e-6)
