@@ -1,4 +1,4 @@
-"""The fast barrier method (Lin and Wang, Table I; Dai and Wang, Table II): power for given owners."""
+"""The fast barrier method (Lin and Wang, Table I; Dai and Wang, Table II) for given owners."""
 
 import math
 

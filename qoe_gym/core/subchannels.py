@@ -30,7 +30,7 @@ def checked_gains(snr_per_watt: Any) -> Floats:
     gains = checked_floats("snr_per_watt", snr_per_watt, ("users", "subchannels"))
     if gains.size == 0:
         raise ValueError(
-            f"snr_per_watt needs at least one user and one subchannel, got shape {list(gains.shape)}"
+            f"snr_per_watt needs a user and a subchannel, got shape {list(gains.shape)}"
         )
     return gains
 

@@ -22,7 +22,10 @@ def _decode_compact(
     owner: Ints,
     power_w: Floats,
 ) -> None:
-    """Weakest first, each user takes its share of the best free subchannels and water-fills."""
+    """Weakest first, each user takes its share of the best free subchannels and water-fills.
+
+    Users take half their share at a time, so that the last is not left with only deep fades.
+    """
     n_users, n_subchannels = fading.shape
     weight = np.empty(n_users)
     for user in range(n_users):
@@ -30,9 +33,11 @@ def _decode_compact(
     counts = whole_shares(weight, n_subchannels, 1)
     for n in range(n_subchannels):
         owner[n] = -1
-    total = 0.0
-    for user in ascending_order(mean_per_watt):
-        take_best(fading[user], counts[user], user, owner)
+    order, total = ascending_order(mean_per_watt), 0.0
+    for user in order:
+        take_best(fading[user], counts[user] - counts[user] // 2, user, owner)
+    for user in order:
+        take_best(fading[user], counts[user] // 2, user, owner)
         weight[user] = counts[user] * np.exp(DENSITY_NEPERS * action[2 * user + 1])
         total += weight[user]
     for user in range(n_users):

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints
+from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.core.codec import SlotCodec
 from qoe_gym.core.config import ActionMode
 from qoe_gym.core.direct import encode_owners, encode_powers
-from qoe_gym.core.jit import simd_kernel
+from qoe_gym.core.jit import kernel, simd_kernel
 from qoe_gym.core.layout import Layout, from_log, numbered, to_log
 from qoe_gym.core.threads import for_cells
 from qoe_gym.ofdm.actions import DENSITY_NEPERS, SHARE_NEPERS
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from qoe_gym.ofdm.simulator import OFDMSimulator
 
 _PAGE_UNIT_BITS = 1e6
-_COMPACT_FEATURES = ("page", "mean_snr", "fading_spread", "fading_peak", "delay")
+_COMPACT_FEATURES = ("page", "mean_snr", "fading_spread", "fading_peak", "delay", "delay_share")
 
 
 class OFDMCodec(SlotCodec):
@@ -32,7 +32,8 @@ class OFDMCodec(SlotCodec):
             super().__init__(config, mode, ["page", *numbered("snr", n)], (), actions)
         else:
             actions = Layout(n_users, ("subchannel_share", "power_density"))
-            super().__init__(config, mode, _COMPACT_FEATURES, ["load"], actions)
+            features = [*_COMPACT_FEATURES, *(["lead"] if config.has_memory else [])]
+            super().__init__(config, mode, features, ["load"], actions)
         self._page = np.log10(config.pages() / _PAGE_UNIT_BITS)
         self._mos_model = config.mos_function()
 
@@ -44,11 +45,11 @@ class OFDMCodec(SlotCodec):
             users[:, :, 0] = self._page
             users[:, :, 1:] = to_log(mean_snr[:, :, None] * channel.reported_fading)
             return users, np.empty((n_cells, 0))
-        users = np.empty((n_cells, config.n_users, len(_COMPACT_FEATURES)))
-        shared = np.empty((n_cells, 1))
+        users = np.empty((n_cells, config.n_users, self._n_own))
+        shared, population = np.empty((n_cells, 1)), simulator.population
         for_cells(
             _summarise, simulator.all_cells, config.cell_entries // 2, mean_snr,
-            channel.reported_fading, simulator.population.active, self._page,
+            channel.reported_fading, population.active, population.average_bps, self._page,
             config.subchannel_hz, users, shared,
         )  # fmt: skip
         return users, shared
@@ -73,10 +74,11 @@ class OFDMCodec(SlotCodec):
         counts = np.bincount(owner[used], minlength=users.size)
         totals_w = np.bincount(owner[used], power_w[used], users.size)
         action = np.zeros((config.n_users, 2))
-        # Only ratios matter: anchor the largest share and the even power inside the range.
-        share = np.log(np.maximum(counts - 1.0, 0.3))
-        action[users, 0] = (share - share.max()) / SHARE_NEPERS + 0.9
-        density = totals_w / np.maximum(counts, 1) / config.even_power_w
+        # Only ratios matter: anchor the whole band and the even power inside the range. The
+        # decoder adds one subchannel to every share, a cheap margin for users who need few.
+        share = np.maximum(counts, 0.3)
+        action[users, 0] = np.log(share / share.sum()) / SHARE_NEPERS + 0.9
+        density = np.where(counts > 0, totals_w / np.maximum(counts, 1) / config.even_power_w, 0.1)
         action[users, 1] = np.log(np.maximum(density, 1e-9)) / DENSITY_NEPERS + 0.3
         return np.clip(action, -1.0, 1.0).ravel()
 
@@ -86,7 +88,8 @@ def _summarise(
     cells: Ints,
     mean_snr: Floats,
     fading: Floats32,
-    active: Floats,
+    active: Bools,
+    average_bps: Floats,
     page: Floats,
     subchannel_hz: float,
     users: Floats,
@@ -99,6 +102,7 @@ def _summarise(
             n_active += active[cell, user]
         even_hz = subchannel_hz * n_subchannels / n_active
         shared[cell, 0] = np.log10(n_active / 10.0)
+        total_delay = 0.0
         for user in range(n_users):
             gain = fading[cell, user]
             bits = gain.view(np.int32)  # ordered like the gains, and their maximum vectorises
@@ -116,3 +120,22 @@ def _summarise(
             features[2] = np.log2(squares / (total * mean)) - 1.0
             features[3] = np.log2(np.int32(peak_bits).view(np.float32) / mean + 1e-3) - 2.0
             features[4] = page[user] - np.log10(even_bps / _PAGE_UNIT_BITS)
+            total_delay += active[cell, user] * np.exp(features[4] * np.log(10.0))
+        for user in range(n_users):
+            users[cell, user, 5] = users[cell, user, 4] - np.log10(total_delay) + 1.0
+        if users.shape[2] > len(_COMPACT_FEATURES):
+            _compare_averages(average_bps[cell], page, users[cell])
+
+
+@kernel
+def _compare_averages(average_bps: Floats, page: Floats, users: Floats) -> None:
+    """The last feature: how far a user's average rate over its page leads the lowest; 0 if new."""
+    lowest = np.inf
+    for user in range(page.size):
+        if average_bps[user] > 0:
+            users[user, -1] = np.log(average_bps[user]) - page[user] * np.log(10.0)
+            lowest = min(lowest, users[user, -1])
+    for user in range(page.size):
+        # One slot moves an average by a few percent, so small leads need the resolution.
+        known = average_bps[user] > 0
+        users[user, -1] = np.log1p(10.0 * (users[user, -1] - lowest)) if known else 0.0
