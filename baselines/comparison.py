@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qoe_gym.baselines.catalog import (
     Baseline,
@@ -15,11 +15,11 @@ from qoe_gym.baselines.catalog import (
 )
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
+from qoe_gym.evaluation.paired import evaluate, seed_range
+from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.players import player_of
+from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.rollout import Player
-
-if TYPE_CHECKING:
-    from qoe_gym.evaluation.report import Report
 
 
 def compare(
@@ -33,7 +33,7 @@ def compare(
     ray: str | None = None,
     progress: bool = True,
     **options: Any,
-) -> "Report":
+) -> Report:
     """Score policies on the episodes of `reset(seed=seed + i)`, each in its own action mode.
 
     `policies` maps labels to baselines' names, agents, SB3 models, objects with `predict`,
@@ -43,10 +43,6 @@ def compare(
     The table shows differences from `reference` (by default the best policy). `jobs` processes or
     the Ray cluster at `ray` give the same scores as a serial run. `options` are the environment's.
     """
-    # These load SciPy's statistics, which making a baseline does not need.
-    from qoe_gym.evaluation.paired import evaluate, seed_range
-    from qoe_gym.evaluation.parallel import Workers
-
     entry = registry.find(env_id)
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
     options = _with_absolute_paths(entry, options)

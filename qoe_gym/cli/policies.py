@@ -13,6 +13,8 @@ from qoe_gym.envs.registry import Entry
 
 _ZOO, _ALL = "zoo", "all"
 _RUN_FILE = "config.yaml"
+# Each policy has its own action mode, and a centred reward would shift every score.
+_NOT_INHERITED = ("action_mode", "centered_reward")
 
 
 def choose(
@@ -96,7 +98,9 @@ class _Loader:
             return agents.load(self.entry.env_id)
         agent = agents.load(source)
         if agent.env_id == self.entry.env_id:
-            saved = {name: value for name, value in agent.options.items() if name != "action_mode"}
+            saved = {
+                name: value for name, value in agent.options.items() if name not in _NOT_INHERITED
+            }
             if saved.get("trace_split") == "train":
                 saved["trace_split"] = "test"
             self._options_by_run[source] = saved

@@ -12,6 +12,7 @@ from tqdm import tqdm
 from qoe_gym.core.config import SlotConfig
 from qoe_gym.envs.registry import Entry
 from qoe_gym.envs.rendering import RENDER_FPS, Renderer
+from qoe_gym.evaluation.paired import seed_range
 from qoe_gym.evaluation.rollout import Player, play
 from qoe_gym.evaluation.tables import one_line
 
@@ -22,6 +23,7 @@ _CAPTION_PIXELS = 30
 
 def animate(entry: Entry, players: Mapping[str, Player], seed: int, most_frames: int) -> bytes:
     """Frames are spread evenly and end with the last step; a finished episode stays in view."""
+    (seed,) = seed_range(seed, 1)
     if not 1 <= most_frames <= MAX_FRAMES:
         raise ValueError(f"frames must be from 1 to {MAX_FRAMES:,}, got {most_frames}")
     if len(players) > MAX_POLICIES:

@@ -39,10 +39,12 @@ class Measures:
             "fairness": jain_index(quality, active),
             f"min_{name}": np.where(n_active, np.where(active, quality, np.inf).min(axis=1), 0.0),
         }
+        # A session's other per-user entries describe only its last step.
+        per_user = {name} if whole_session else info.keys() - {"active"}
         for key, values in info.items():
             if values.ndim == 1:
                 measures[key] = values
-            elif values.shape == quality.shape and key != "active":
+            elif key in per_user and values.shape == quality.shape:
                 total = np.where(active, values, 0.0).sum(axis=1)
                 measures.setdefault(f"mean_{key}", total / np.maximum(n_active, 1))
         for key, values in measures.items():

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy  # scipy.stats is slow to import, and loads on first use
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from qoe_gym.core.arrays import Floats, checked_floats
 
@@ -27,13 +27,13 @@ def mean_interval(values: ArrayLike) -> Interval:
         return math.nan, math.nan
     if sample.min() == sample.max():
         return float(sample.mean()), float(sample.mean())
-    deviations = math.sqrt(count / (count - 1)) * stats.t.ppf(_UPPER_LEVEL, count - 1)
-    result = stats.bootstrap(
+    deviations = math.sqrt(count / (count - 1)) * scipy.stats.t.ppf(_UPPER_LEVEL, count - 1)
+    result = scipy.stats.bootstrap(
         (sample,),
         np.mean,
         n_resamples=_RESAMPLES,
         batch=max(1, _ENTRIES_PER_BATCH // count),
-        confidence_level=1 - 2 * max(stats.norm.sf(deviations), 1 / _RESAMPLES),
+        confidence_level=1 - 2 * max(scipy.stats.norm.sf(deviations), 1 / _RESAMPLES),
         method="percentile",
         rng=np.random.default_rng(0),
     )
@@ -46,7 +46,7 @@ def proportion_interval(count: int, total: int) -> Interval:
         raise ValueError(f"count must be from 0 to total, got {count} of {total}")
     if total == 0:
         return 0.0, 1.0
-    interval = stats.binomtest(int(count), int(total)).proportion_ci(method="wilson")
+    interval = scipy.stats.binomtest(int(count), int(total)).proportion_ci(method="wilson")
     return float(interval.low), float(interval.high)
 
 
@@ -66,7 +66,7 @@ def _run_half_width(scores: Floats) -> float:
     runs = len(scores)
     if runs == 1:
         return 0.0
-    return float(stats.t.ppf(_UPPER_LEVEL, runs - 1) * stats.sem(scores.mean(axis=1)))
+    return float(scipy.stats.t.ppf(_UPPER_LEVEL, runs - 1) * scipy.stats.sem(scores.mean(axis=1)))
 
 
 def _widened(per_episode: Floats, run_half_width: float) -> Interval:
