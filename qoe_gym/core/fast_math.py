@@ -21,9 +21,9 @@ def log32(x: np.float32) -> np.float32:
 
 
 @simd_kernel
-def cos_sin32(turns: float) -> tuple[np.float32, np.float32]:
-    """Cosine and sine of 2π·turns, to 1e-6."""
-    half = F(turns - np.floor(turns + 0.5)) * F(np.pi)  # half the angle, in [-π/2, π/2]
+def cos_sin32(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """Cosine and sine of 2π·turns, for turns in [-1/2, 1/2], to 1e-6."""
+    half = turns * F(np.pi)  # half the angle, in [-π/2, π/2]
     z = half * half
     sine = F(1 / 362880) - z * F(1 / 39916800)
     sine = half * (F(1) - z * (F(1 / 6) - z * (F(1 / 120) - z * (F(1 / 5040) - z * sine))))

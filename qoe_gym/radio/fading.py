@@ -8,7 +8,9 @@ from qoe_gym.core.jit import kernel, simd_kernel
 from qoe_gym.core.streams import subkey, uniform_at
 
 LIGHT_MPS = 299_792_458.0
-RAYS_PER_TAP = 16
+RAYS_PER_TAP = 8
+# Shorter profiles are padded with silent taps: a fixed count lets the compiler unroll the sum.
+_N_TAPS = 9
 
 # Tap delays in ns and powers in dB, from 3GPP TS 36.101, annex B.2.
 PROFILES = {
@@ -48,6 +50,7 @@ def tap_responses(profile: str, n_subchannels: int, subchannel_hz: float) -> Flo
     amplitude = np.sqrt(power / power.sum() / RAYS_PER_TAP)
     turns = np.outer(delay_ns * 1e-9, np.arange(n_subchannels) * subchannel_hz)
     response = amplitude[:, None] * np.exp(-2j * np.pi * turns)
+    response = np.pad(response, ((0, _N_TAPS - len(response)), (0, 0)))
     return np.stack([response.real, response.imag], axis=1).astype(np.float32)
 
 
@@ -63,30 +66,35 @@ def draw_rays(key: int, doppler_hz: float, rays: Floats) -> None:
         for ray in range(rays.shape[2]):
             arrival = (ray % RAYS_PER_TAP + uniform_at(user_key, 2 * ray)) / (2 * RAYS_PER_TAP)
             rays[user, 0, ray] = uniform_at(user_key, 2 * ray + 1)
-            rays[user, 1, ray] = doppler_hz * cos_sin32(arrival)[0]
+            rays[user, 1, ray] = doppler_hz * cos_sin32(np.float32(arrival))[0]
 
 
 @simd_kernel
 def multipath_gain(rays: Floats, responses: Floats32, time_s: float, gain: Floats32) -> None:
     """The fading at any `time_s`, from `draw_rays` and `tap_responses`."""
-    n_taps, _, n_subchannels = responses.shape
-    n_rays = rays.shape[2]
-    ray_real, ray_imaginary = np.empty(n_rays, np.float32), np.empty(n_rays, np.float32)
-    imaginary = np.empty(n_subchannels, np.float32)
-    for user in range(gain.shape[0]):
-        phase, shift_hz, real = rays[user, 0], rays[user, 1], gain[user]
+    n_users, n_subchannels = gain.shape
+    n_rays = _N_TAPS * RAYS_PER_TAP
+    # Each stage is one long loop. Unsigned indices spare Numba's check for negative ones.
+    scratch = np.empty((2, n_users * n_rays), np.float32)
+    real, imaginary = scratch[0], scratch[1]
+    for user in range(n_users):
         for ray in range(n_rays):
-            ray_real[ray], ray_imaginary[ray] = cos_sin32(phase[ray] + shift_hz[ray] * time_s)
+            turns = rays[user, 0, ray] + rays[user, 1, ray] * time_s
+            real[np.uint64(user * n_rays + ray)] = turns - np.floor(turns + 0.5)
+    for ray in range(real.size):
+        real[ray], imaginary[ray] = cos_sin32(real[ray])
+    taps = np.empty((2, n_users * _N_TAPS), np.float32)
+    for tap in range(n_users * _N_TAPS):
+        x = y = np.float32(0.0)
+        for ray in range(RAYS_PER_TAP):
+            x += real[np.uint64(tap * RAYS_PER_TAP + ray)]
+            y += imaginary[np.uint64(tap * RAYS_PER_TAP + ray)]
+        taps[0, tap], taps[1, tap] = x, y
+    for user in range(n_users):
         for n in range(n_subchannels):
-            real[n] = imaginary[n] = 0.0
-        for tap in range(n_taps):
-            tap_real = tap_imaginary = np.float32(0.0)
-            for ray in range(RAYS_PER_TAP):
-                tap_real += ray_real[np.uint64(tap * RAYS_PER_TAP + ray)]
-                tap_imaginary += ray_imaginary[np.uint64(tap * RAYS_PER_TAP + ray)]
-            cosine, sine = responses[tap, 0], responses[tap, 1]
-            for n in range(n_subchannels):
-                real[n] += tap_real * cosine[n] - tap_imaginary * sine[n]
-                imaginary[n] += tap_real * sine[n] + tap_imaginary * cosine[n]
-        for n in range(n_subchannels):
-            real[n] = real[n] * real[n] + imaginary[n] * imaginary[n]
+            x = y = np.float32(0.0)
+            for tap in range(_N_TAPS):
+                own = np.uint64(user * _N_TAPS + tap)
+                x += taps[0, own] * responses[tap, 0, n] - taps[1, own] * responses[tap, 1, n]
+                y += taps[0, own] * responses[tap, 1, n] + taps[1, own] * responses[tap, 0, n]
+            gain[user, n] = x * x + y * y
