@@ -4,7 +4,7 @@ import re
 import tomllib
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import yaml
 
@@ -174,7 +174,7 @@ def _resolvers(*kinds: str) -> dict[Any, Any]:
 class _Loader(yaml.SafeLoader):
     """Plain data only, with text keys that appear once."""
 
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = _resolvers(*_SCALARS)
+    yaml_implicit_resolvers = _resolvers(*_SCALARS)
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
@@ -206,4 +206,4 @@ class _Loader(yaml.SafeLoader):
 
 
 class _PathLoader(_Loader):
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = _resolvers("null")
+    yaml_implicit_resolvers = _resolvers("null")

@@ -13,6 +13,8 @@ from qoe_gym.traces.video import Video
 MAX_BYTES = 256 * 2**20
 MAX_VIDEO_BYTES = 16 * 2**20
 
+_FIXED_FORMATS = ("Mahimahi", "Sabre", "six-column")
+_OPTIONS_OF_OPEN_FORMATS = ("time_unit", "throughput_unit", "stamps", "max_gap_s")
 _XML_START = re.compile(r"\s*+<[?!a-zA-Z]")
 _JSON_START = re.compile(r"\s*+(?://.*+\s*+)*+(?:\{|\[\s*+(?:[\[{\]\"]|[-\d.]++\s*+[,\]]|\Z))")
 _MOVIE_KEY = re.compile(r'"(segment_duration_ms|bitrates_kbps|segment_sizes_bits)"', re.I)
@@ -65,7 +67,10 @@ def parse_trace(file: TextFile, options: TraceOptions) -> Trace:
         raise file.unusable(f"holds throughput ({trace.format}), not {options.chosen_quantity}")
     if not trace.duration_s <= MAX_DURATION_S:
         raise file.damaged(f"lasts {trace.duration_s:g} s; the limit is {MAX_DURATION_S:g} s")
+    notes = list(trace.notes)
+    ignored = [name for name in _OPTIONS_OF_OPEN_FORMATS if getattr(options, name)]
+    if ignored and trace.format.startswith(_FIXED_FORMATS):
+        notes.append(f"options that this format does not take, ignored: {', '.join(ignored)}")
     if file.encoding_guessed:
-        note = f"not UTF-8: read as {file.encoding} (the option encoding names another code page)"
-        return replace(trace, notes=(*trace.notes, note))
-    return trace
+        notes.append(f"not UTF-8: read as {file.encoding} (the option encoding names another)")
+    return replace(trace, notes=tuple(notes))

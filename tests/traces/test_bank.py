@@ -97,7 +97,7 @@ def test_copies_in_any_format_stay_on_one_side(write, tmp_path):
 def test_a_split_needs_two_recordings(write, tmp_path):
     write(steady(1), "a")
     write(steady(1), "b")
-    with pytest.raises(ValueError, match="2 copies of one recording.*trace_split=all"):
+    with pytest.raises(ValueError, match=r"2 copies of one recording.*trace_split=all"):
         open_bank(tmp_path, split="train")
     with pytest.raises(ValueError, match="trace_split must"):
         open_bank(tmp_path, split="validation")

@@ -8,7 +8,7 @@ from qoe_gym.core.config_files import apply_settings, parse_setting, read_config
 
 OPTIONS = {"n_users": 4, "power_w": 1e-3, "traces": ["été"], "trace_options": {"time_unit": "ms"}}
 TEXTS = {
-    "toml": '# a: b\nn_users = 4\npower_w = 1e-3\ntraces = ["été"]\n[trace_options]\ntime_unit="ms"',
+    "toml": '# a: b\nn_users=4\npower_w = 1e-3\ntraces = ["été"]\n[trace_options]\ntime_unit="ms"',
     "yaml": "# a = b\nn_users: 4\npower_w: 1e-3\ntraces:\n- été\ntrace_options: {time_unit: ms}",
     "json": json.dumps(OPTIONS, indent="\t", ensure_ascii=False),
 }

@@ -81,6 +81,13 @@ def test_two_columns_with_units_given(write):
     assert load(path, time_unit="ms", quantity="snr").mean_snr_db == pytest.approx(7 / 3)
 
 
+@pytest.mark.parametrize("text", [MAHIMAHI, SABRE, SIX_COLUMNS], ids=["mahimahi", "sabre", "six"])
+def test_formats_with_fixed_units_say_that_they_ignore_others(write, text):
+    trace = load(write(text), time_unit="h")
+    assert trace.duration_s == EXPECTED[text][0][-1]
+    assert trace.notes[-1].endswith("ignored: time_unit")
+
+
 def test_an_unsorted_column_is_not_taken_for_mahimahi_silently(write):
     with pytest.warns(UserWarning, match="add a time column"):
         load(write("900\n1200\n300\n800\n100\n"))
