@@ -16,11 +16,11 @@ from qoe_gym.agents.monitor import Monitor
 from qoe_gym.agents.recipe import Recipe, recipe_for
 from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.agents.vec_env import FinalTruncations, PairedCells, make_vec_env
-from qoe_gym.baselines import comparison
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import RandomPolicy
 from qoe_gym.core.config import SlotConfig
 from qoe_gym.core.config_files import merge
+from qoe_gym.core.files import with_absolute_paths
 from qoe_gym.envs import registry
 from qoe_gym.envs.registry import Entry
 
@@ -70,7 +70,7 @@ def _stored_options(entry: Entry, options: Mapping[str, Any]) -> dict[str, Any]:
     """Every option as plain data, with paths that hold from any folder."""
     if options.get("traces") and "trace_split" not in options:
         options = {**options, "trace_split": "train"}
-    config = entry.config(comparison._with_absolute_paths(entry, options))
+    config = entry.config(with_absolute_paths(options))
     for name, value in config:
         if callable(value):
             raise ValueError(f"a run folder cannot store the function {name}=; train it with SB3")

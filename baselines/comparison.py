@@ -1,8 +1,6 @@
 """Compare users' policies with the baselines and the bound, on the same channels."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from qoe_gym.baselines.catalog import (
@@ -13,6 +11,7 @@ from qoe_gym.baselines.catalog import (
     scheduler_baseline,
     solver_baseline,
 )
+from qoe_gym.core.files import with_absolute_paths
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.paired import evaluate, seed_range
@@ -45,7 +44,7 @@ def compare(
     """
     entry = registry.find(env_id)
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
-    options = _with_absolute_paths(entry, options)
+    options = with_absolute_paths(options)
     entry.build(options)
     if policies is None:
         policies = list(baselines_of(entry, entry.config(options)))
@@ -100,17 +99,3 @@ def _labelled(policies: Any) -> dict[str, Any]:
             "policies must be baselines' names, or a dict with text labels such as {'mine': model}"
         )
     return dict(policies) if isinstance(policies, Mapping) else {name: name for name in labels}
-
-
-def _with_absolute_paths(entry: registry.Entry, options: Mapping[str, Any]) -> dict[str, Any]:
-    """A worker's current folder may not be ours."""
-    config, absolute = entry.config(options), dict(options)
-    if traces := getattr(config, "traces", None):
-        absolute["traces"] = [_absolute(path) for path in traces]
-    if isinstance(video := options.get("video"), str | os.PathLike):
-        absolute["video"] = _absolute(video)
-    return absolute
-
-
-def _absolute(path: str | os.PathLike[str]) -> str:
-    return str(Path(path).absolute()) if os.path.lexists(path) else os.fspath(path)

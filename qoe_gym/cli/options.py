@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from qoe_gym.core.files import check_format_version
 from qoe_gym.envs import registry
 
 RUN_FORMAT_VERSION = 1
@@ -64,12 +65,7 @@ def _file_options(entry: registry.Entry, path: Path) -> dict[str, Any]:
     content = read_config(path / "config.yaml" if path.is_dir() else path)
     if "format_version" not in content:
         return content
-    version = content["format_version"]
-    if version != RUN_FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format_version {version!r}, but this qoe_gym reads version "
-            f"{RUN_FORMAT_VERSION}; a newer file needs a newer qoe_gym"
-        )
+    check_format_version(content["format_version"], RUN_FORMAT_VERSION, path)
     if not isinstance(content.get("options"), dict):
         raise ValueError(f"{path} has a format_version, like a run's file, but no `options`")
     saved_for = str(content.get("env", entry.name))

@@ -1,12 +1,19 @@
-"""Writing files so that an interruption leaves the old content or the new, never a part."""
+"""The files that we write, and the paths that options hold."""
 
 import os
 import secrets
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+_PATH_OPTIONS = ("traces", "video")
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
-    """Replace the file at `path` with `data` (text as UTF-8), making its folder if need be."""
+    """Replace the file at `path` with `data` (text as UTF-8), making its folder if need be.
+
+    An interruption leaves the old content or the new, never a part.
+    """
     # A symbolic link is written through, as open() would.
     target = Path(os.path.realpath(path))
     content = data.encode() if isinstance(data, str) else data
@@ -21,3 +28,28 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def check_format_version(found: object, supported: int, source: str | os.PathLike[str]) -> None:
+    if found != supported:
+        raise ValueError(
+            f"{source} has format version {found!r}, and this release reads {supported}; "
+            "a newer file needs a newer qoe_gym"
+        )
+
+
+def with_absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Environment options that mean the same in a worker, or later, in another folder."""
+    return {
+        name: _absolute(value) if name in _PATH_OPTIONS else value
+        for name, value in options.items()
+    }
+
+
+def _absolute(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_absolute(entry) for entry in value]
+    if not isinstance(value, str | os.PathLike):
+        return value
+    # A missing file keeps the name that the user gave, for the error message.
+    return str(Path(value).absolute()) if os.path.lexists(value) else os.fspath(value)

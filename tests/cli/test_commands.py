@@ -67,7 +67,7 @@ def test_settings_override_the_file_which_overrides_the_defaults(tmp_path):
         ("evaluate OFDM-v0 --set n_users", "key=value"),
         ("evaluate OFDM-v0 --set seed=3", "unknown option 'seed'"),
         ("evaluate OFDM-v0 --config missing.toml", "missing.toml"),
-        ("evaluate OFDM-v0 --config newer.yaml", "format_version 2"),
+        ("evaluate OFDM-v0 --config newer.yaml", "format version 2"),
         ("evaluate OFDMMobile-v0 --config saved.yaml", "options of qoe_gym/OFDM-v0"),
         ("evaluate OFDM-v0 --policy jiont", "did you mean 'joint'"),
         ("evaluate OFDM-v0 --policy runs/missing", "no run folder at runs/missing"),
