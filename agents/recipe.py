@@ -29,6 +29,8 @@ class Recipe(Settings):
     # The rate falls linearly to this share of itself.
     final_learning_rate_share: float = Field(1.0, ge=0, le=1)
     action_noise: float = Field(0.0, ge=0)
+    # Environment options for training alone; validation runs without them.
+    training_options: dict[str, Any] = Field(default_factory=dict)
     # Arguments of SB3's algorithm, and of each network's policy.
     algorithm: dict[str, Any] = Field(default_factory=dict)
     sets: dict[str, Any] = Field(default_factory=dict)

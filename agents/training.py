@@ -95,6 +95,7 @@ class _Run:
         self._options = dict(options)
         if isinstance(config, SlotConfig) and not config.has_memory and self._discount == 0:
             self._options["episode_length"] = 1  # The same slots, from many more placements.
+        self._options |= recipe.training_options
         if recipe.paired_cells > 1 and not isinstance(config, SlotConfig):
             raise ValueError("paired_cells needs episodes of a fixed number of steps")
         self.model: BaseAlgorithm = build_model(recipe, self._environment())
