@@ -20,17 +20,17 @@ class Settings(NamedTuple):
     `python -m qoe_gym.baselines.solvers.tuning`.
     """
 
-    memory: float = 1.0  # scales the weight of the past against this slot's
+    memory: float = 1.4  # scales the weight of the past against this slot's
     headroom: float = 1.0  # the average may rise to this multiple of the rate for MOS 5
-    newcomer_discount: float = 0.5  # 0 counts only the next step's MOS, 1 treats all users alike
-    give_up_margin: float = 0.0  # a user must stand to gain this much MOS above the lowest
+    newcomer_discount: float = 0.2  # 0 counts only the next step's MOS, 1 treats all users alike
+    give_up_margin: float = 0.5  # a user must stand to gain this much MOS above the lowest
 
 
 CANDIDATES = {
-    "memory": (0.5, 0.7, 1.0, 1.4, 2.0),
-    "headroom": (1.0, 1.04, 1.08, 1.15, 1.3),
-    "newcomer_discount": (0.2, 0.35, 0.5, 0.65, 0.8),
-    "give_up_margin": (-1.0, 0.0, 0.25, 0.5, 0.75, 1.0),
+    "memory": (0.7, 1.0, 1.4, 2.0),
+    "headroom": (0.96, 1.0, 1.04, 1.15),
+    "newcomer_discount": (0.0, 0.1, 0.2, 0.35, 0.5),
+    "give_up_margin": (0.0, 0.25, 0.5, 0.75, 1.0),
 }
 TUNED = Settings()
 

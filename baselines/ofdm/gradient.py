@@ -27,8 +27,8 @@ class Settings(NamedTuple):
     """The defaults are tuned on `OFDMMobile-v0` by `python -m qoe_gym.baselines.solvers.tuning`."""
 
     fairness: float = 16.0  # α
-    memory: float = 1.0  # scales the weight of the past against this slot's
-    newcomer_margin: float = 0.0  # extra demand while one failed report would ruin an average
+    memory: float = 1.4  # scales the weight of the past against this slot's
+    newcomer_margin: float = 0.2  # extra demand while one failed report would ruin an average
 
 
 CANDIDATES = {

@@ -11,7 +11,7 @@ from qoe_gym.core.jit import kernel, simd_kernel
 from qoe_gym.core.streams import Streams, normal_at, purpose, subkey, uniform_at
 from qoe_gym.core.threads import for_cells
 from qoe_gym.radio.channel import Channel
-from qoe_gym.radio.mean_channel import Site, _checked_loss
+from qoe_gym.radio.mean_channel import Site, checked_loss
 
 _PLACE = purpose("primary place")
 _ACTIVITY = purpose("primary activity")
@@ -100,7 +100,7 @@ class PrimaryUsers:
         )  # fmt: skip
         if config.path_loss is not None and config.n_primary_users:
             distance_m = self._distance_m[cells]
-            gain_db = self._shadowing_db[cells] - _checked_loss(
+            gain_db = self._shadowing_db[cells] - checked_loss(
                 config.path_loss(distance_m.copy()), distance_m
             )
             self._path_gain[cells] = 10.0 ** (np.minimum(gain_db, _MAX_PATH_GAIN_DB) / 10.0)

@@ -8,6 +8,7 @@ import numpy as np
 from qoe_gym.core.arrays import Floats, checked_floats, checked_number
 from qoe_gym.core.score import Score
 from qoe_gym.core.subchannels import (
+    MAX_RATIO,
     RELATIVE_SLACK,
     SubchannelAllocation,
     check_mos_options,
@@ -38,20 +39,26 @@ class CognitiveProblem:
     clip_mos: bool = True
 
     def __post_init__(self) -> None:
-        gains = checked_gains(self.snr_per_watt)
+        power_w = checked_number("power_w", self.power_w)
+        gains = checked_gains(self.snr_per_watt, power_w)
         check_mos_options(self.mos_model, self.clip_mos)
         shape = ("primary users", gains.shape[1])
         no_rows = isinstance(self.leakage, list | tuple) and not self.leakage
         leakage = checked_floats(
             "leakage", np.empty((0, gains.shape[1])) if no_rows else self.leakage, shape
         )
+        limit_w = checked_floats(
+            "interference_limit_w", self.interference_limit_w, (len(leakage),), "positive"
+        )
+        if (leakage * (power_w / MAX_RATIO) > limit_w[:, None]).any():
+            raise ValueError(
+                f"leakage times power_w must be at most {MAX_RATIO:g} times interference_limit_w"
+            )
         vars(self).update(
             snr_per_watt=gains,
             leakage=leakage,
-            interference_limit_w=checked_floats(
-                "interference_limit_w", self.interference_limit_w, (len(leakage),), "positive"
-            ),
-            power_w=checked_number("power_w", self.power_w),
+            interference_limit_w=limit_w,
+            power_w=power_w,
             subchannel_hz=checked_number("subchannel_hz", self.subchannel_hz),
         )
 

@@ -10,6 +10,8 @@ from qoe_gym.core.arrays import Floats, Ints, checked_floats, checked_ints
 
 UNUSED = -1
 RELATIVE_SLACK = 1e-6
+# The largest SNR, or interference over its limit, with the whole power budget: 400 dB.
+MAX_RATIO = 1e40
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +28,14 @@ class SubchannelAllocation:
     outage: bool = False
 
 
-def checked_gains(snr_per_watt: Any) -> Floats:
+def checked_gains(snr_per_watt: Any, power_w: float) -> Floats:
     gains = checked_floats("snr_per_watt", snr_per_watt, ("users", "subchannels"))
     if gains.size == 0:
         raise ValueError(
             f"snr_per_watt needs a user and a subchannel, got shape {list(gains.shape)}"
         )
+    if float(gains.max()) * power_w > MAX_RATIO:
+        raise ValueError(f"snr_per_watt times power_w must be at most {MAX_RATIO:g}")
     return gains
 
 

@@ -35,12 +35,13 @@ class OFDMProblem:
     clip_mos: bool = True
 
     def __post_init__(self) -> None:
-        gains = checked_gains(self.snr_per_watt)
+        power_w = checked_number("power_w", self.power_w)
+        gains = checked_gains(self.snr_per_watt, power_w)
         check_mos_options(self.mos_model, self.clip_mos)
         vars(self).update(
             snr_per_watt=gains,
             page_bits=checked_floats("page_bits", self.page_bits, (len(gains),), "positive"),
-            power_w=checked_number("power_w", self.power_w),
+            power_w=power_w,
             subchannel_hz=checked_number("subchannel_hz", self.subchannel_hz),
         )
 
