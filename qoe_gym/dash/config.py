@@ -152,6 +152,8 @@ class StreamingConfig(ChannelConfig):
             )
         if any(list(ladder) != sorted(set(ladder)) for ladder in self.ladders):
             raise ValueError("bitrates_bps must ascend, with no bitrate given twice")
+        if self.video_options and self.video is None:
+            raise ValueError("video_options needs video=")
         for name in ("bitrates_bps", "segment_s") if self.video is not None else ():
             if getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(
