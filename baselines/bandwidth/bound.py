@@ -29,7 +29,8 @@ def upper_bound(problem: BandwidthProblem) -> float:
     bound = float(picked(table, best_split(table, cells)).mean())
     if problem.objective != "mean":
         bound = _spread_bound(problem, curves, table, bound)
-    return min(bound + _ROUNDING * abs(bound), curves.highest_mos)
+    rounding = _ROUNDING * (abs(bound) + float(problem.reference_mos.max()))
+    return min(bound + rounding, curves.highest_mos)
 
 
 def _spread_bound(

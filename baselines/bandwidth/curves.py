@@ -37,10 +37,9 @@ class Curves:
             loss = packet_error_rates(problem.snr, bits, problem.packet_bits)
         b0, b1, b2, b3 = problem.coefficients.T[:, :, None]
         delivered = bits * (1 - loss)
-        usable = delivered > 1e-100
         terms = np.empty((*bits.shape, 3))
-        terms[..., 0] = np.where(usable, b0 + b1 * loss, -np.inf)
-        terms[..., 1] = -b2 * problem.request_bits / np.where(usable, delivered, 1.0)
+        terms[..., 0] = np.where(delivered > 0, b0 + b1 * loss, -np.inf)
+        terms[..., 1] = -b2 * problem.request_bits / np.maximum(delivered, 1e-100)
         terms[..., 2] = b3 * bits
         return cls(bits, terms, *mos_limits(problem.clip_mos))
 

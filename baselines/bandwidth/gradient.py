@@ -36,9 +36,9 @@ class Tuning:
     """The defaults come from `python -m qoe_gym.baselines.bandwidth.tuning`."""
 
     horizon_steps: float = 1.0  # judge a rate as if it were kept up for this long
-    headroom: float = 0.5  # worth of a neper of MOS above 5: a reserve for the next drop
-    foothold: float = 0.5  # worth of a neper of MOS below 1, where the score shows no progress
-    curvature: float = 1.0  # MOS is raised to this power; above 1 favours serving few users well
+    headroom: float = 1.0  # worth of a neper of MOS above 5: a reserve for the next drop
+    patience: float = 0.0  # discounts a newcomer's gain, which fades faster than the others'
+    curvature: float = 1.0  # MOS is raised to this power; below 1 favours the users who are behind
     caution: float = 1.0  # scales the report's error
 
 
@@ -46,7 +46,7 @@ def schedule(
     config: BandwidthConfig, tuning: Tuning, problem: BandwidthProblem, history: History
 ) -> BandwidthAllocation:
     assert isinstance(history, LinkHistory)
-    bits, loss = _modulations(config, tuning, problem, history.reported_fading)
+    bits, loss = candidates(config, tuning, problem, history.reported_fading)
     cells = min(max(12 * problem.n_users, 96), 1024)
     weight = 1.0 - (1.0 - history.weight) ** tuning.horizon_steps
     kept = (1.0 - weight) / np.maximum(1.0 - history.weight, 1e-12)
@@ -57,14 +57,14 @@ def schedule(
     lowest, highest = mos_limits(problem.clip_mos)
     mos = np.exp(log_mos).clip(lowest, highest)
     unseen = tuning.headroom * np.maximum(log_mos - math.log(highest), 0.0)
-    if problem.clip_mos:
-        unseen += tuning.foothold * log_mos.clip(-1.0, 0.0)
     if problem.objective == "mean":
-        split = best_split(5.0 * (mos / 5.0) ** tuning.curvature + unseen, cells)
+        worth = 5.0 * (mos / 5.0) ** tuning.curvature + unseen
+        split = best_split(worth * history.weight[:, None] ** -tuning.patience, cells)
     else:
         split = _balanced_split(problem, mos, unseen)
     return BandwidthAllocation(
-        split * (problem.bandwidth_hz / cells), picked(bits, picked(choice, split))
+        split.astype(np.float64) * (problem.bandwidth_hz / cells),
+        picked(bits, picked(choice, split)),
     )
 
 
@@ -81,7 +81,7 @@ def _balanced_split(problem: BandwidthProblem, mos: Floats, unseen: Floats) -> I
     return split
 
 
-def _modulations(
+def candidates(
     config: BandwidthConfig, tuning: Tuning, problem: BandwidthProblem, fading: Floats
 ) -> tuple[Floats, Floats]:
     """Candidate k for each user, and the packet error rate to expect of each.

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qoe_gym.core.arrays import Floats, Ints
 from qoe_gym.core.jit import kernel
@@ -21,7 +23,7 @@ def best_split(utilities: Floats, budget: int) -> Ints:
     return best_splits(utilities, np.array([budget]))[0]
 
 
-def picked(table: Floats, split: Ints) -> Floats:
+def picked(table: NDArray[Any], split: Ints) -> NDArray[Any]:
     return table[np.arange(len(split)), split]
 
 

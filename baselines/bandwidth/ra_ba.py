@@ -35,8 +35,9 @@ def allocate_bandwidth(problem: BandwidthProblem, rate_bps: Floats) -> Bandwidth
     # Each rate falls short by price / k. Users whom that takes below zero get nothing.
     while served.size:
         cost = bits[served] ** -2.0
-        share_hz = needed_hz - (needed_hz.sum() - problem.bandwidth_hz) * (cost / cost.sum())
-        if share_hz.min() >= 0:
+        burden = cost / cost.sum()
+        share_hz = (needed_hz - needed_hz.sum() * burden) + problem.bandwidth_hz * burden
+        if share_hz.min() > 0:
             bandwidth_hz[served] = share_hz * (problem.bandwidth_hz / share_hz.sum())
             break
         served, needed_hz = served[share_hz > 0], needed_hz[share_hz > 0]

@@ -7,7 +7,7 @@ import numpy as np
 from qoe_gym.bandwidth.problem import BandwidthProblem
 from qoe_gym.baselines.bandwidth.curves import Curves
 from qoe_gym.baselines.bandwidth.knapsack import best_split, best_splits, picked, polish
-from qoe_gym.core.arrays import Floats
+from qoe_gym.core.arrays import Bools, Floats, Ints
 
 
 def split_bandwidth(problem: BandwidthProblem, curves: Curves) -> Floats:
@@ -68,7 +68,7 @@ def _maximise_mean(curves: Curves, total_hz: float) -> Floats:
         for start in starts
     ]
     best = max(candidates, key=lambda candidate: curves.mos(candidate[:, None]).sum())
-    return _hand_out_rest(best, total_hz, np.ones(n_users))
+    return _hand_out_rest(best, total_hz, np.ones(n_users, np.bool_))
 
 
 def _minimise_spread(problem: BandwidthProblem, curves: Curves) -> Floats:
@@ -115,26 +115,26 @@ def _search_change(
     def merit_of(mos: Floats) -> float:
         return merit(float(mos.mean()), float((mos - reference).std()))
 
-    def nearest(change: float) -> tuple[float, float, Floats]:
+    def nearest(change: float) -> tuple[float, float, Ints]:
         split = best_split(closeness(table, reference + change), cells)
-        return merit_of(np.minimum(picked(table, split), aim(change))), change, split * cell_hz
+        return merit_of(np.minimum(picked(table, split), aim(change))), change, split
 
     changes = trial_changes(problem, start, table, 12)
     for _ in range(3):
         trials = [nearest(change) for change in changes]
         index = int(np.argmax([trial[0] for trial in trials]))
         changes = np.linspace(changes[max(index - 1, 0)], changes[: index + 2][-1], 7)
-    _, change, bandwidth_hz = trials[index]
+    _, change, split = trials[index]
     bandwidth_hz = polish(
         lambda grid: closeness(curves.mos(grid), reference + change),
-        bandwidth_hz,
+        split.astype(np.float64) * cell_hz,
         total_hz,
         cell_hz,
     )
     return np.minimum(bandwidth_hz, curves.bandwidth_for(aim(change)))
 
 
-def _hand_out_rest(bandwidth_hz: Floats, total_hz: float, takers: Floats) -> Floats:
+def _hand_out_rest(bandwidth_hz: Floats, total_hz: float, takers: Bools) -> Floats:
     """Give what is unused to the `takers`, in proportion to what they have."""
     weights = takers * (bandwidth_hz if bandwidth_hz.any() else 1.0)
     if not weights.any():

@@ -20,7 +20,7 @@ _Hertz = Annotated[float, Field(ge=1e4, le=1e11)]
 MOBILE_DEFAULTS = {
     **MOBILE_SLOTS,
     "n_users": 8,
-    "link_margin_db": 5.0,
+    "link_margin_db": 2.5,  # where the paper's allocators do best
     "mean_drop_s": 1.5,
 }
 
@@ -41,7 +41,9 @@ class BandwidthConfig(SlotConfig):
     )
     request_bits: float = Field(60e6, ge=1, le=1e15, description="Size of a request.")
     packet_bits: float = Field(4000.0, ge=1, le=1e9, description="Size of a packet.")
-    snr_db: float = Field(40.0, ge=-100, le=150, description="The users' median SNR.")
+    snr_db: float = Field(
+        40.0, ge=-100, le=150, description="The users' median SNR, before any `path_loss`."
+    )
     shadowing_db: ShadowingDb = 5.0
     fading: FadingChoice = "none"
     bandwidth_hz: _Hertz | None = Field(None, description="Pins the total. None: it varies.")
@@ -56,6 +58,10 @@ class BandwidthConfig(SlotConfig):
     def _system_is_possible(self) -> Self:
         if self.min_bandwidth_hz > self.max_bandwidth_hz:
             raise ValueError("min_bandwidth_hz must be at most max_bandwidth_hz")
+        for name in ("cell_radius_m", "min_distance_m"):
+            changed = getattr(self, name) != type(self).model_fields[name].default
+            if changed and self.path_loss is None:
+                raise ValueError(f"{name} has no effect here unless path_loss is given")
         limits = _MAX_UNITS * COEFFICIENT_UNITS
         if (abs(self.user_coefficients()) > limits).any():
             sizes = ", ".join(f"{limit:g}" for limit in limits)
