@@ -11,7 +11,7 @@ from qoe_gym.envs import registry
 def list_environments(
     env: Annotated[str | None, typer.Argument(metavar="[ENV]", help="An environment id.")] = None,
 ) -> None:
-    """List the environments, or one environment's options and baselines."""
+    """List the environments, or one's options and baselines."""
     from qoe_gym.evaluation.tables import Table
 
     width = max(shutil.get_terminal_size((160, 24)).columns, 80)

@@ -5,15 +5,19 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from qoe_gym import __version__
+from qoe_gym.cli.demo import demo
 from qoe_gym.cli.evaluate import evaluate
+from qoe_gym.cli.inspect import inspect
 from qoe_gym.cli.listing import list_environments
 from qoe_gym.cli.render import render
 from qoe_gym.cli.reproduce import reproduce
+from qoe_gym.cli.train import train
 
 _USER_MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
 
@@ -24,18 +28,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(demo)
 app.command("list")(list_environments)
+app.command()(train)
 app.command()(evaluate)
 app.command()(reproduce)
 app.command()(render)
-
-# PENDING
-from importlib import import_module, util  # noqa: E402
-
-for _name in ("demo", "train", "inspect"):
-    if util.find_spec(f"qoe_gym.cli.{_name}"):
-        app.command()(getattr(import_module(f"qoe_gym.cli.{_name}"), _name))
-# END
+app.command()(inspect)
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has Greek letters.
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             app(arguments, prog_name="qoe-gym")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
@@ -80,5 +79,7 @@ def _fail(error: Exception, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, *place: Any, **more: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"Warning: {message}", file=sys.stderr)

@@ -1,9 +1,11 @@
 """An ordered map with a progress bar: in this process, on this machine's cores or on Ray."""
 
+import signal
 import sys
-from collections.abc import Callable, Generator, Iterable
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeVar
@@ -87,9 +89,25 @@ def _joblib_results(
     # No memory maps: Numba would compile its kernels again for read-only arrays.
     parallel = joblib.Parallel(jobs, backend="loky", return_as="generator", max_nbytes=None)
     try:
-        yield from parallel(joblib.delayed(function)(item) for item in items)
+        with _ignoring_ctrl_c():
+            results = parallel(joblib.delayed(function)(item) for item in items)
+        yield from results
     except BrokenExecutor as error:
         raise WorkerError(
             "a worker process died or could not load its task, so there are no results. "
             "If memory ran out, use fewer jobs; with one job, any other cause will show itself."
         ) from error
+
+
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Workers started inside inherit this, and leave Ctrl-C to the parent, which stops them."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

@@ -47,7 +47,7 @@ def test_the_cluster_uses_loopback_only_and_has_no_api_server(address):
                 hosts |= {end.ip for end in (connection.laddr, connection.raddr) if end}
         except psutil.NoSuchProcess:
             continue
-    assert {host.removeprefix("::ffff:") for host in hosts} == {"127.0.0.1"}
+    assert {host.removeprefix("::ffff:") for host in hosts} - {"::1"} == {"127.0.0.1"}
     assert "gcs_server" in commands and "dashboard.py" not in commands
 
 
