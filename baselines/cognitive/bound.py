@@ -24,12 +24,13 @@ def upper_bound(problem: CognitiveProblem) -> float:
         np.zeros(n_users) if is_papers else problem.evaluate(dai_wang.solve(problem)).rate_bps
     )
     utility = mean_mos_utility(problem, slot, near_bps)
-    prices = price_utility(slot, utility, TOLERANCE)
-    live = prices.rate > 0
     alone_bps = slot.bps_per_nat * np.log1p(
         problem.snr_per_watt * (1.00001 * problem.power_w / slot.load.max(axis=0))
     ).sum(axis=1)
     alone_mos = problem.mos(alone_bps)
+    slot.gain[alone_mos <= problem.mos(np.zeros(n_users))] = 0.0  # Nothing can help these users.
+    prices = price_utility(slot, utility, TOLERANCE)
+    live = prices.rate > 0
     bound = prices.dual_value + alone_mos[~live].sum() / n_users
     if not is_papers:
         change = _gains_on_grid(problem, slot, prices, alone_bps) - _gains(utility, prices)

@@ -30,7 +30,8 @@ def upper_bound(problem: OFDMProblem) -> float:
     live = slot.gain.any(axis=1)
     dropped_bps = MIN_SNR * slot.bps_per_nat * slot.gain.shape[1]
     starved = problem.mos(np.full(len(live), dropped_bps))
-    bound = starved[~live].min(initial=math.inf)
+    alone_nats = np.log1p(problem.snr_per_watt * (1.00001 * problem.power_w)).sum(axis=1)
+    bound = problem.mos(slot.bps_per_nat * alone_nats).min()
     if len(live) > slot.gain.shape[1]:  # With N subchannels, one of any N + 1 users has none.
         bound = min(bound, np.sort(starved)[slot.gain.shape[1]])
     if live.any():

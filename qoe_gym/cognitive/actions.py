@@ -6,6 +6,7 @@ from qoe_gym.cognitive.limits import scale_into_limits, spend_within_limits
 from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.core.direct import decode_owners, decode_powers
 from qoe_gym.core.jit import kernel
+from qoe_gym.core.subchannels import deliver
 from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
 
 # A compact entry of ±1 scales a user's power per subchannel by e^±this.
@@ -72,7 +73,7 @@ def transmit(
     rate_bps: Floats,
     interference: Floats,
 ) -> None:
-    """Add eq. 7's rates to `rate_bps`. A subchannel that is worse than reported carries nothing.
+    """Add eq. 7's rates to `rate_bps`.
 
     `mean_snr` is with the whole budget, and powers are shares of it. `interference[cell]` gets
     each primary user's over its limit.
@@ -89,11 +90,10 @@ def transmit(
                 action, active[cell], mean_snr[cell], clarity[cell], load[cell], even_price[cell],
                 even_share[cell], owner, share,
             )  # fmt: skip
-        for n in range(n_subchannels):
-            user = owner[n]
-            if share[n] > 0 and fading[cell, user, n] >= backoff * reported[cell, user, n]:
-                snr = share[n] * mean_snr[cell, user] * clarity[cell, user, n]
-                rate_bps[cell, user] += np.log1p(snr) * (subchannel_hz / np.log(2.0))
+        deliver(
+            owner, share, mean_snr[cell], clarity[cell], reported[cell], fading[cell], backoff,
+            subchannel_hz, rate_bps[cell],
+        )  # fmt: skip
         for primary in range(interference.shape[1]):
             used = 0.0
             for n in range(n_subchannels):

@@ -52,7 +52,7 @@ class CognitiveCodec(SlotCodec):
         shared = np.empty((n_cells, len(_SHARED_FEATURES)))
         for_cells(
             _summarise, simulator.all_cells, config.cell_entries, simulator.mean_snr,
-            primary.clarity, simulator.even_share, simulator.even_price,
+            primary.clarity, primary.even_share, primary.even_price,
             simulator.population.active, config.subchannel_hz, users, shared,
         )  # fmt: skip
         return users, shared

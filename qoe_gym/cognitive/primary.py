@@ -6,9 +6,11 @@ import numpy as np
 from scipy.special import sici
 
 from qoe_gym.cognitive.config import CognitiveConfig
+from qoe_gym.cognitive.limits import even_shares
 from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.core.fast_math import cos_sin32, log32
 from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.streams import Streams, normal_at, purpose, subkey, uniform_at
+from qoe_gym.core.streams import Streams, purpose, subkey, uniform_at
 from qoe_gym.core.threads import for_cells
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import Site, checked_loss
@@ -31,7 +33,8 @@ class PrimaryUsers:
 
     `load[cell, 1 + l, n]` is the interference of the whole power budget on subchannel n at primary
     user l (eq. 3) over its limit; row 0 is the budget's own, all ones. `clarity[cell, k, n]` is the
-    reported fading times noise over noise plus interference (eqs. 4 and 5).
+    reported fading times noise over noise plus interference (eqs. 4 and 5). `even_share` is the most
+    even split of the budget within the limits, and `even_price` the constraints' prices there.
     """
 
     def __init__(self, config: CognitiveConfig, streams: Streams, channel: Channel) -> None:
@@ -42,6 +45,7 @@ class PrimaryUsers:
         self.overlap = np.zeros((n_cells, n_primary, n))
         self.load = np.ones((n_cells, 1 + n_primary, n))
         self.clarity = np.zeros((n_cells, config.n_users, n), np.float32)
+        self.even_share, self.even_price = np.zeros((n_cells, n)), np.zeros(self.load.shape[:2])
         # A primary user's links: from its transmitter to each user, then from the mast to it.
         links = (n_cells, n_primary, config.n_users + 1)
         self._distance_m = np.full(links, config.cell_radius_m)
@@ -108,10 +112,10 @@ class PrimaryUsers:
     def _interfere(self, cells: Ints) -> None:
         config = self._config
         for_cells(
-            _interfere, cells, config.cell_entries, self.on, self.band, self.overlap,
+            _interfere, cells, 2 * config.cell_entries, self.on, self.band, self.overlap,
             self._path_gain, self._cross.fading, self._channel.reported_fading,
             config.power_w / config.interference_limit_w, config.primary_power_w / config.noise_w,
-            self.load, self.clarity,
+            self.load, self.clarity, self.even_price, self.even_share,
         )  # fmt: skip
 
 
@@ -162,6 +166,13 @@ def _switch(cells: Ints, keys: Ints, steps: Ints, duty: float, mixing: float, on
 
 
 @kernel
+def _normal32(key: int, index: int) -> float:
+    """Box and Muller's method in single precision, which is several times faster."""
+    log_uniform = log32(np.float32(uniform_at(key, 2 * index)))
+    return np.sqrt(max(-2.0 * log_uniform, 0.0)) * cos_sin32(uniform_at(key, 2 * index + 1))[0]
+
+
+@kernel
 def _follow_users(
     cells: Ints,
     keys: Ints,
@@ -187,7 +198,7 @@ def _follow_users(
                     east_m = position_m[cell, link, 0] - transmitter_m[cell, primary, 0]
                     north_m = position_m[cell, link, 1] - transmitter_m[cell, primary, 1]
                     distances[link] = max(np.sqrt(east_m**2 + north_m**2), min_distance_m)
-                fresh = normal_at(key, primary * n_links + link)
+                fresh = _normal32(key, primary * n_links + link)
                 shadows[link] = correlation * shadows[link] + fresh_db * fresh
                 gain = np.exp(shadows[link] * (np.log(10.0) / 10.0)) / distances[link] ** 4
                 path_gain[cell, primary, link] = min(gain, 10.0 ** (_MAX_PATH_GAIN_DB / 10.0))
@@ -206,9 +217,11 @@ def _interfere(
     power_per_noise: float,
     load: Floats,
     clarity: Floats32,
+    even_price: Floats,
+    even_share: Floats,
 ) -> None:
     n_users, n_subchannels = clarity.shape[1:]
-    arriving = np.empty(n_subchannels)
+    arriving = np.empty(n_subchannels, np.float32)
     for cell in cells:
         for primary in range(on.shape[1]):
             scale = on[cell, primary] * budget_per_limit * path_gain[cell, primary, n_users]
@@ -216,15 +229,17 @@ def _interfere(
             row = load[cell, 1 + primary]
             for n in range(n_subchannels):
                 row[n] = scale * inside[n] * fading[n]
+        even_shares(load[cell], even_price[cell], even_share[cell])
         for user in range(n_users):
             for n in range(n_subchannels):
                 arriving[n] = 0.0
             for primary in range(on.shape[1]):
                 # Spectra are symmetric, so each subchannel of the band leaks into n as n into it.
                 scale = on[cell, primary] * power_per_noise * path_gain[cell, primary, user]
-                scale, inside = scale / band[cell, primary, 1], overlap[cell, primary]
+                each = np.float32(min(scale / band[cell, primary, 1], 1e24))
+                inside = overlap[cell, primary]
                 for n in range(n_subchannels):
-                    arriving[n] += scale * inside[n]
+                    arriving[n] += each * np.float32(inside[n])
             own, fading, clear = reported[cell, user], cross_fading[cell, user], clarity[cell, user]
             for n in range(n_subchannels):
-                clear[n] = own[n] / (1.0 + arriving[n] * fading[n])
+                clear[n] = own[n] / (np.float32(1.0) + arriving[n] * fading[n])

@@ -5,11 +5,9 @@ import numpy as np
 from qoe_gym.cognitive.actions import transmit
 from qoe_gym.cognitive.codec import CognitiveCodec
 from qoe_gym.cognitive.config import CognitiveConfig
-from qoe_gym.cognitive.limits import even_shares
 from qoe_gym.cognitive.primary import PrimaryUsers
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
 from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
 from qoe_gym.core.simulator import Info
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.core.threads import for_cells
@@ -35,8 +33,6 @@ class CognitiveSimulator(SlotSimulator):
         self.channel = Channel(config, self.streams, site, n_subchannels, config.subchannel_hz)
         self.primary = PrimaryUsers(config, self.streams, self.channel)
         self.mean_snr = np.zeros((n_cells, config.n_users))
-        self.even_share = np.zeros((n_cells, n_subchannels))
-        self.even_price = np.zeros((n_cells, 1 + n_primary))
         self.last_interference = np.zeros((n_cells, n_primary))
         self.last_primary_on = self.primary.on.copy()
         self._snr_scale = self.channel.backoff * n_subchannels / config.snr_gap
@@ -68,20 +64,17 @@ class CognitiveSimulator(SlotSimulator):
             self.primary.start(cells)
         else:
             self.primary.advance(cells)
-        for_cells(
-            _prepare, cells, self.config.cell_entries, self.channel.mean.snr, self._snr_scale,
-            self.primary.load, self.mean_snr, self.even_price, self.even_share,
-        )  # fmt: skip
+        np.multiply(self.channel.mean.snr, self._snr_scale, out=self.mean_snr)
 
     def _transmit(self, actions: Floats) -> Floats:
-        config, channel = self.config, self.channel
+        config, channel, primary = self.config, self.channel, self.primary
         rate_bps = np.zeros((self.n_cells, config.n_users))
-        self.last_primary_on = self.primary.on.copy()
+        self.last_primary_on = primary.on.copy()
         for_cells(
             transmit, self.all_cells, 6 * config.cell_entries, actions,
             config.action_mode == "direct", self.population.active, self.mean_snr,
-            self.primary.clarity, channel.reported_fading, channel.fading, channel.backoff,
-            self.primary.load, self.even_price, self.even_share, config.subchannel_hz,
+            primary.clarity, channel.reported_fading, channel.fading, channel.backoff,
+            primary.load, primary.even_price, primary.even_share, config.subchannel_hz,
             self._owner, self._share, rate_bps, self.last_interference,
         )  # fmt: skip
         return rate_bps
@@ -95,19 +88,3 @@ class CognitiveSimulator(SlotSimulator):
             "outage": (lowest <= 1.0).astype(np.float64),
             "interference_load": np.maximum.reduce(self.last_interference, axis=1, initial=0.0),
         }
-
-
-@kernel
-def _prepare(
-    cells: Ints,
-    even_snr: Floats,
-    snr_scale: float,
-    load: Floats,
-    mean_snr: Floats,
-    even_price: Floats,
-    even_share: Floats,
-) -> None:
-    for cell in cells:
-        for user in range(mean_snr.shape[1]):
-            mean_snr[cell, user] = even_snr[cell, user] * snr_scale
-        even_shares(load[cell], even_price[cell], even_share[cell])

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints, checked_floats, checked_ints
+from qoe_gym.core.arrays import Floats, Floats32, Ints, checked_floats, checked_ints
+from qoe_gym.core.jit import kernel
 
 UNUSED = -1
 RELATIVE_SLACK = 1e-6
@@ -76,3 +77,32 @@ def user_rates_bps(
     nats = np.log1p(power_w * owned_gains(snr_per_watt, owner))
     per_user = np.bincount(np.maximum(owner, 0), nats, minlength=len(snr_per_watt))
     return per_user * (subchannel_hz / np.log(2))
+
+
+@kernel
+def deliver(
+    owner: Ints,
+    power: Floats,
+    mean_gain: Floats,
+    relative_gain: Floats32,
+    reported: Floats32,
+    fading: Floats32,
+    backoff: float,
+    subchannel_hz: float,
+    rate_bps: Floats,
+) -> None:
+    """Add the rates at the SNRs `power * mean_gain * relative_gain` to one cell's `rate_bps`.
+
+    A subchannel whose fading is worse than its report, less the margin, carries nothing.
+    """
+    growth = np.zeros(rate_bps.size)  # Π(1 + SNR) − 1, for one logarithm a user
+    for n in range(owner.size):
+        user = owner[n]
+        if user != UNUSED and fading[user, n] >= backoff * reported[user, n]:
+            snr = power[n] * mean_gain[user] * relative_gain[user, n]
+            growth[user] += snr * (1.0 + growth[user])
+            if growth[user] > 1e200:
+                rate_bps[user] += np.log1p(growth[user]) * (subchannel_hz / np.log(2.0))
+                growth[user] = 0.0
+    for user in range(rate_bps.size):
+        rate_bps[user] += np.log1p(growth[user]) * (subchannel_hz / np.log(2.0))

@@ -5,6 +5,7 @@ import numpy as np
 from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.core.direct import decode_owners, decode_powers
 from qoe_gym.core.jit import kernel
+from qoe_gym.core.subchannels import deliver
 from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
 
 # A compact entry of ±1 scales a user's subchannel share, or its power per subchannel, by e^±this.
@@ -64,7 +65,7 @@ def transmit(
     powers_w: Floats,
     rate_bps: Floats,
 ) -> None:
-    """Add eq. 3's rates to `rate_bps`. A subchannel that is worse than reported carries nothing."""
+    """Add eq. 3's rates to `rate_bps`."""
     n_subchannels = fading.shape[2]
     for cell in cells:
         action, owner, power_w = actions[cell], owners[cell], powers_w[cell]
@@ -75,8 +76,7 @@ def transmit(
             _decode_compact(
                 action, active[cell], mean_per_watt[cell], reported[cell], budget_w, owner, power_w
             )
-        for n in range(n_subchannels):
-            user = owner[n]
-            if power_w[n] > 0 and fading[cell, user, n] >= backoff * reported[cell, user, n]:
-                snr = power_w[n] * mean_per_watt[cell, user] * reported[cell, user, n]
-                rate_bps[cell, user] += np.log1p(snr) * (subchannel_hz / np.log(2.0))
+        deliver(
+            owner, power_w, mean_per_watt[cell], reported[cell], reported[cell], fading[cell],
+            backoff, subchannel_hz, rate_bps[cell],
+        )  # fmt: skip
