@@ -36,9 +36,9 @@ class Tuning:
     """The defaults come from `python -m qoe_gym.baselines.bandwidth.tuning`."""
 
     horizon_steps: float = 1.0  # judge a rate as if it were kept up for this long
-    headroom: float = 1.0  # worth of a neper of MOS above 5: a reserve for the next drop
-    patience: float = 0.0  # discounts a newcomer's gain, which fades faster than the others'
-    curvature: float = 1.0  # MOS is raised to this power; below 1 favours the users who are behind
+    headroom: float = 0.5  # worth of a neper of MOS above 5: a reserve for the next drop
+    patience: float = 0.25  # discounts a newcomer's gain, which fades faster than the others'
+    curvature: float = 0.5  # MOS is raised to this power; below 1 favours the users who are behind
     caution: float = 1.0  # scales the report's error
 
 
