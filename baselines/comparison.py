@@ -28,6 +28,7 @@ def compare(
     seed: int = 0,
     *,
     reference: str | None = None,
+    bound: bool = True,
     jobs: int = 1,
     ray: str | None = None,
     progress: bool = True,
@@ -40,7 +41,8 @@ def compare(
     with several seeds. Names alone need no labels, and the default is every baseline.
 
     The table shows differences from `reference` (by default the best policy). `jobs` processes or
-    the Ray cluster at `ray` give the same scores as a serial run. `options` are the environment's.
+    the Ray cluster at `ray` give the same scores as a serial run. `bound=False` saves the time
+    that the upper bound takes. `options` are the environment's.
     """
     entry = registry.find(env_id)
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
@@ -52,7 +54,12 @@ def compare(
         label: players_of(label, policy, entry, options)
         for label, policy in _labelled(policies).items()
     }
-    return evaluate(entry, options, methods, seeds, episode_bounds, workers, reference)
+    bounds = episode_bounds if bound else _no_bounds
+    return evaluate(entry, options, methods, seeds, bounds, workers, reference)
+
+
+def _no_bounds(entry: registry.Entry, options: Mapping[str, Any], seeds: Iterable[int]) -> None:
+    return None
 
 
 def from_solver(solver: Callable[..., Any], history: bool = False) -> Baseline:

@@ -28,6 +28,7 @@ def evaluate(
     policy: Annotated[list[str] | None, typer.Option(metavar="P", help=_POLICY_HELP)] = None,
     episodes: Annotated[int, typer.Option(metavar="N", help="Episodes for each policy.")] = 100,
     seed: Annotated[int, typer.Option(metavar="S", help="Episode i has seed S + i.")] = 0,
+    no_bound: Annotated[bool, typer.Option("--no-bound", help="Skip the upper bound.")] = False,
     settings: SetOption = None,
     config: ConfigOption = None,
     jobs: JobsOption = 1,
@@ -52,7 +53,15 @@ def evaluate(
             print("Warning: these are the training traces (trace_split=train).", file=sys.stderr)
         reference = next(iter(policies)) if policy and policy[0] != "all" else None
         report = compare(
-            env, policies, episodes, seed, reference=reference, jobs=jobs, ray=ray, **options
+            env,
+            policies,
+            episodes,
+            seed,
+            reference=reference,
+            bound=not no_bound,
+            jobs=jobs,
+            ray=ray,
+            **options,
         )
     print(report.to_json() if as_json else report, flush=True)
     if out is not None:

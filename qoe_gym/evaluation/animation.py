@@ -68,8 +68,9 @@ def _pictures(
         view = Image.fromarray(np.asarray(renderer.render(simulator, 0)))
         picture = Image.new("RGB", (view.width, view.height + _CAPTION_PIXELS), "white")
         picture.paste(view, (0, _CAPTION_PIXELS))
-        score = total if simulator.episode_score == "sum" else total / count
-        caption = one_line(f"{label[-30:]}{taught}: score so far {score:.2f}")
+        caption = one_line(label[-30:] + taught)
+        if simulator.episode_score == "mean":  # A session's view shows its QoE itself.
+            caption += f": score so far {total / count:.2f}"
         middle = (view.width / 2, _CAPTION_PIXELS / 2)
         ImageDraw.Draw(picture).text(middle, caption, "black", font, anchor="mm")
         yield from [picture] * steps.count(count)

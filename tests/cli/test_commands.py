@@ -50,6 +50,11 @@ def test_differences_are_from_the_first_policy(run):
     assert "minus mine" in out
 
 
+def test_the_bound_can_be_skipped(run):
+    out = run(f"evaluate OFDM-v0 {SMALL} --episodes 2 --policy random --no-bound --json").out
+    assert json.loads(out)["bound"] is None
+
+
 def test_settings_override_the_file_which_overrides_the_defaults(tmp_path):
     path = tmp_path / "options.toml"
     path.write_text("n_users = 3\npower_w = 2.0\n")

@@ -146,7 +146,7 @@ def without_times(report):
 
 def test_jobs_give_the_serial_report():
     policies = {"random": "random", "paper": "max-min-mos", "own": lambda o: np.tanh(o[:6])}
-    assert without_times(compare(policies, 23, jobs=2)) == without_times(compare(policies, 23))
+    assert without_times(compare(policies, 23)) == without_times(compare(policies, 23, jobs=2))
 
 
 def test_a_users_reward_is_scored_and_has_no_bound():

@@ -62,9 +62,9 @@ def test_evaluate_joins_a_running_cluster(address, tmp_path):
 
 def test_reproduce_gives_the_serial_data(address, tmp_path):
     for name, where in (("serial", ""), ("ray", f"--ray {address}")):
-        done = command(f"reproduce ofdm --quick --out {name} {where}", tmp_path)
+        done = command(f"reproduce dash --quick --out {name} {where}", tmp_path)
         assert done.returncode == 0, done.stderr
-    tables = list((tmp_path / "serial").glob("fig*.csv"))
+    tables = list((tmp_path / "serial").glob("*.csv"))
     assert tables
     for path in tables:
         assert path.read_text() == (tmp_path / "ray" / path.name).read_text()

@@ -59,7 +59,7 @@ def test_compare_honours_an_attached_vec_normalize_and_leaves_it_unchanged(norma
 @pytest.mark.slow
 def test_a_model_scores_the_same_in_other_processes(normalised_model):
     policies = {"model": normalised_model}
-    assert without_times(compare(policies, 25, jobs=2)) == without_times(compare(policies, 25))
+    assert without_times(compare(policies, 25)) == without_times(compare(policies, 25, jobs=2))
 
 
 def test_a_models_spaces_decide_its_action_mode(normalised_model):
