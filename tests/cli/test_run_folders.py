@@ -81,3 +81,17 @@ def test_other_dimensions_and_damage_are_mistakes(run, copy_run):
     Path("a/weights.npz").write_bytes(b"PK")
     status, _, err = run("render OFDM-v0 --policy a --out a.gif")
     assert status == 2 and "damaged" in err
+
+
+def test_zoo_is_the_agent_that_ships_for_the_id(run, copy_run, monkeypatch):
+    copy_run("shipped/OFDM-v0")
+    monkeypatch.setattr("qoe_gym.agents.agent.ZOO", Path("shipped"))
+    policies = evaluate(run, "--policy zoo --policy run=shipped/OFDM-v0")["policies"]
+    assert policies["zoo"]["scores"] == policies["run"]["scores"]
+
+
+@pytest.mark.slow
+def test_an_agent_scores_the_same_in_other_processes(run, copy_run):
+    copy_run("a")
+    serial, parallel = (evaluate(run, f"--policy a --episodes 25 --jobs {n}") for n in (1, 2))
+    assert serial["policies"]["a"]["scores"] == parallel["policies"]["a"]["scores"]
