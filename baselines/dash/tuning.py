@@ -7,8 +7,8 @@ from qoe_gym.baselines.dash.sessions import play
 from qoe_gym.dash.schedulers import GradientTuning
 
 _SEEDS = range(1_000_000, 1_000_008)
-_START = GradientTuning(fairness=1.0, relief=0.5, urgency=2.0, urgent_s=3.0, startup=2.0)
-_FACTORS = (2.0, 1.5)
+_START = GradientTuning(fairness=2.0, relief=1.0, urgency=2.0, urgent_s=3.0, startup=2.0)
+_FACTORS = (2.0, 1.4)
 
 
 def mean_qoe(tuning: GradientTuning, client: str) -> float:
@@ -33,6 +33,6 @@ def tune(client: str) -> GradientTuning:
 
 
 if __name__ == "__main__":
-    # The two best clients at the start of the search.
+    # The two clients that do best under this scheduler.
     tune("bba")
     tune("mpc")

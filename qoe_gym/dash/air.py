@@ -4,6 +4,7 @@ Fading is a function of the episode and the slot alone, so idle slots and users 
 mean SNR moves on a fixed grid of `channel_update_slots`, whatever the lengths of the steps.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Air:
         self._updates.keys = self.keys = streams.keys
         noise_w = config.noise_w_per_hz * config.subcarrier_hz * config.n_subcarriers
         budget_db = np.add(config.mean_gain_db, 10.0 * np.log10(config.power_w / noise_w))
-        site = Site(budget_db, _PathLoss(config.path_loss_exponent, config.cell_radius_m))
+        site = Site(budget_db, partial(_path_loss_db, config.path_loss_exponent, config.cell_radius_m))
         update_s = config.channel_update_slots * config.slot_s
         self.mean = MeanChannel(config, self._updates, update_s, site)
         self.changes = config.speed_mps > 0 or config.traces is not None or callable(config.fading)
@@ -112,12 +113,8 @@ class Air:
                     frame[:] = own_fading(self._config.fading(rng, frame.shape), frame)
 
 
-class _PathLoss(NamedTuple):
-    exponent: float
-    radius_m: float
-
-    def __call__(self, distance_m: Floats) -> Floats:
-        return 10.0 * self.exponent * np.log10(distance_m / self.radius_m)
+def _path_loss_db(exponent: float, radius_m: float, distance_m: Floats) -> Floats:
+    return 10.0 * exponent * np.log10(distance_m / radius_m)
 
 
 @kernel

@@ -23,14 +23,15 @@ class GradientTuning(NamedTuple):
     terms stand for the marginal cost of a stall, and `startup` is added until playback begins.
     """
 
-    fairness: float = 1.0
-    relief: float = 0.5
-    urgency: float = 2.0
-    urgent_s: float = 3.0
-    startup: float = 2.0
+    fairness: float
+    relief: float
+    urgency: float
+    urgent_s: float
+    startup: float
 
 
-TUNED = GradientTuning()
+# From `python -m qoe_gym.baselines.dash.tuning`, with the client bba.
+TUNED = GradientTuning(fairness=2.0, relief=1.0, urgency=2.0, urgent_s=3.0, startup=2.0)
 
 
 @kernel
