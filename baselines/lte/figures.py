@@ -28,6 +28,7 @@ HEADLINES = ((THIRTY, 4.4), (THREE_PLANS, 4.4))
 # Snapshots for a headline point and for any other, in a full run and in a quick one.
 FULL_SIZES, QUICK_SIZES = (4000, 1000), (400, 100)
 SNAPSHOTS_PER_TASK = 100
+FEWEST_EVENTS = 10  # to judge a ratio of outages
 RECONSTRUCTED = "our RAISES is a reconstruction"
 
 Grid = dict[tuple[Plans, float], Results]
@@ -118,7 +119,7 @@ def _plot(
             points = [measure(grid[plans, target], method, plans) for target in TARGETS]
             value, low, high, _ = np.transpose(points)
             (line,) = panel.plot(TARGETS, value, style, label=METHODS[method])
-            panel.fill_between(TARGETS, low, high, color=line.get_color(), alpha=0.12)
+            panel.fill_between(TARGETS, low, high, color=line.get_color(), alpha=0.1, linewidth=0)
             names = {"case": str(plans), "method": METHODS[method], "measure": label}
             rows += [
                 {**names, "target_mos": target, **point._asdict()}
@@ -179,11 +180,13 @@ def _published_figures(study: Study, grid: Grid) -> None:
             f"{published:g}{unit}", ours.text(unit), ours.covers(published), RECONSTRUCTED,
         )  # fmt: skip
     fast, slow = (_outage(grid[TWENTY, 4.4], method) for method in (RMEC, RAISES))
+    outages = grid[TWENTY, 4.4].outage
+    excess = _mean(outages[:, RAISES] - 3.6 * outages[:, RMEC])
     study.claim(
         f"RAISES's outage over RMEC's: {TWENTY}, MOS 4.4",
         "3.6 times",
         f"{slow.value:.2f}% against {fast.value:.2f}%, n = {fast.snapshots}",
-        slow.low <= 3.6 * fast.high and 3.6 * fast.low <= slow.high if slow.value else None,
+        excess.covers(0.0) if outages[:, RAISES].sum() >= FEWEST_EVENTS else None,
         RECONSTRUCTED,
     )
 

@@ -24,9 +24,9 @@ class GradientScheduler:
     """The defaults come from `python -m qoe_gym.baselines.lte.tuning`."""
 
     gain: float = 30.0  # an admitted user's extra weight at the target, against 1 for rate
-    headroom: float = 0.8  # the surplus, in required rates, at which that weight has halved
+    headroom: float = 0.4  # the surplus, in required rates, at which that weight has halved
     softness: float = 0.3  # the surplus over which it fades
-    horizon_slots: float = 3.0  # users rank by their blocks now and in this many later slots
+    horizon_slots: float = 1.5  # users rank by their blocks now and in this many later slots
     capacity: float = 1.0  # the share of the band that admitted users may need in the long run
     spare_blocks: float = 1.5  # users past a quota who need no more are admitted as insurance
 

@@ -2,8 +2,8 @@
 
 A compact action has two numbers for each user. A `request` above 0 admits the user, and the others
 are given up on. Admitted users, the highest `priority` first, take their best free blocks until
-they have the rate that they need. Where headroom is of use, a second round adds it in proportion to
-the request. Blocks left over go to their fastest user.
+they have the rate that they need. Where headroom is of use, further rounds add it in proportion
+to the request. Blocks left over go to their fastest user.
 """
 
 import numpy as np
@@ -16,6 +16,8 @@ from qoe_gym.lte.link import CqiSteps, Rates, block_arrives
 
 # Where blocks can fail or rates are averaged, a request of 1 adds this many required rates.
 MAX_HEADROOM = 2.0
+# Headroom comes in parts, so that the first users cannot use up a tight band.
+HEADROOM_INSTALMENTS = 3
 FREE = -1
 
 
@@ -33,7 +35,8 @@ def decode_compact(
     rate_bps: Rates,
     mean_snr: Floats,
     need_bps: Floats,
-    headroom_bps: Floats,
+    required_bps: Floats,
+    has_headroom: bool,
     owner: Ints,
 ) -> None:
     n_users, n_blocks = rate_bps.shape[1:]
@@ -43,20 +46,23 @@ def decode_compact(
         action, rates, owners = actions[cell], rate_bps[cell], owner[cell]
         for user in range(n_users):
             # Equal priorities go by SNR, so that the users' numbering decides nothing.
-            tie_break = 1e-12 * np.log1p(mean_snr[cell, user])
+            tie_break = 1e-9 * mean_snr[cell, user] / (1e3 + mean_snr[cell, user])
             lateness[user] = -action[2 * user + 1] - tie_break
         lowest_first(lateness, n_users, queue)
         for block in range(n_blocks):
             owners[block] = FREE
-        for user in queue:
-            admitted = action[2 * user] > 0 and active[cell, user]
-            open_bps[user] = need_bps[cell, user] if admitted else -np.inf
-            if np.isfinite(open_bps[user]):
-                open_bps[user] -= take_best_blocks(user, rates[user], open_bps[user], owners)
-        for user in queue:
-            if np.isfinite(open_bps[user]) and headroom_bps[user] > 0:
-                wanted_bps = open_bps[user] + action[2 * user] * headroom_bps[user]
-                take_best_blocks(user, rates[user], wanted_bps, owners)
+        for instalment in range(1 + HEADROOM_INSTALMENTS * has_headroom):
+            for user in queue:
+                request, need = action[2 * user], need_bps[cell, user]
+                if request <= 0 or not active[cell, user] or need == np.inf:
+                    continue
+                if instalment == 0:
+                    open_bps[user] = need
+                else:
+                    extra_bps = request * MAX_HEADROOM * required_bps[user]
+                    open_bps[user] += extra_bps / HEADROOM_INSTALMENTS
+                if open_bps[user] > 0:
+                    open_bps[user] -= take_best_blocks(user, rates[user], open_bps[user], owners)
         fastest = best_users(rates, active[cell], mean_snr[cell])
         for block in range(n_blocks):
             if owners[block] == FREE:
@@ -71,9 +77,9 @@ def take_best_blocks(user: int, rates: Rates, wanted_bps: float, owner: Ints) ->
     """
     got_bps = 0.0
     while got_bps < wanted_bps:
-        level = 0
+        level = np.int32(0)
         for block in range(rates.size):
-            level = max(level, rates[block] * (owner[block] == FREE))
+            level = max(level, rates[block] if owner[block] == FREE else np.int32(0))
         if level == 0:
             break
         for block in range(rates.size):

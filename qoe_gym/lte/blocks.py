@@ -17,15 +17,16 @@ def best_users(rate_bps: NDArray[Any], among: Bools, strength: Floats) -> Ints:
     whose report is the likeliest to hold.
     """
     n_users, n_blocks = rate_bps.shape
-    strongest_first = np.empty(n_users, np.int64)
-    lowest_first(-strength, n_users, strongest_first)
-    owner, best_bps = np.zeros(n_blocks, np.int64), np.full(n_blocks, -1.0)
-    for user in strongest_first:
-        if among[user]:
-            rates = rate_bps[user]
-            for block in range(n_blocks):
-                owner[block] = user if rates[block] > best_bps[block] else owner[block]
-                best_bps[block] = max(best_bps[block], rates[block])
+    owner, best_bps = np.zeros(n_blocks, np.int64), np.zeros(n_blocks, rate_bps.dtype)
+    owner_strength = np.full(n_blocks, -1.0)
+    for user in range(n_users):
+        if not among[user]:
+            continue
+        own_strength = strength[user]
+        for block in range(n_blocks):
+            rate, best = rate_bps[user, block], best_bps[block]
+            if (rate > best) | ((rate == best) & (own_strength > owner_strength[block])):
+                owner[block], best_bps[block], owner_strength[block] = user, rate, own_strength
     return owner
 
 
@@ -49,6 +50,12 @@ def missing_users(satisfied: Bools, plan: Ints, quota: Ints) -> int:
     for places in open_places:
         missing += max(places, 0)
     return missing
+
+
+@kernel
+def scaled_quota(quota: int, plan_users: int, present: int) -> int:
+    """The quota for `present` of a plan's users: the same fraction, with halves rounded up."""
+    return (2 * present * quota + plan_users) // (2 * plan_users)
 
 
 @kernel

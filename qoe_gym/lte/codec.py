@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # The request that stands for "admit"; its negative stands for "give up on".
 ADMIT = 0.7
+# The share of the averaging window over which users are ranked.
+_LOOK_AHEAD = 0.25
 
 
 class LTECodec(SlotCodec):
@@ -48,7 +50,7 @@ class LTECodec(SlotCodec):
             summarise, simulator.all_cells, config.cell_entries, simulator.rate_bps, TOP_RATE_BPS,
             simulator.channel.mean.snr, simulator.population.active, simulator.need_bps,
             simulator.required_bps, simulator.plan, simulator.quota,
-            config.average_window_steps - 1, users, shared,
+            _LOOK_AHEAD * (config.average_window_steps - 1), users, shared,
         )  # fmt: skip
         return users, shared
 

@@ -18,6 +18,7 @@ from qoe_gym.core.config import (
     SlotConfig,
     UserCount,
 )
+from qoe_gym.lte.blocks import scaled_quota
 from qoe_gym.lte.problem import LTEProblem, MosModel, requirements_bps
 from qoe_gym.mos.browsing import browsing_mos
 
@@ -99,10 +100,10 @@ class LTEConfig(SlotConfig):
         sizes[np.argsort(-remainders, kind="stable")[: self.n_users - sizes.sum()]] += 1
         return np.repeat(np.arange(len(sizes)), sizes)
 
-    def quotas(self, subscribers: Ints) -> Ints:
-        """The quotas for `[..., plan]` users present: the same fractions, halves rounded up."""
-        full = np.array(self.plan_users)
-        return (2 * subscribers * np.array(self.quota) + full) // (2 * full)
+    def quotas(self, plan: Ints) -> Ints:
+        """Each plan's quota, given the plans of the users present."""
+        present = np.bincount(plan, minlength=len(self.plan_users)).tolist()
+        return np.array(list(map(scaled_quota, self.quota, self.plan_users, present)))
 
     def targets(self) -> Floats:
         """Each plan's target MOS."""
@@ -121,7 +122,7 @@ class LTEConfig(SlotConfig):
             rate_bps=rate_bps,
             plan=plan,
             target_mos=self.targets(),
-            quota=self.quotas(np.bincount(plan, minlength=len(self.plan_users))),
+            quota=self.quotas(plan),
             mos_model=self.mos_function(),
             clip_mos=self.clip_mos,
         )

@@ -33,16 +33,19 @@ def summarise(
     required_bps: Floats,
     plan: Ints,
     quota: Ints,
-    later_slots: int,
+    later_slots: float,
     users: Floats,
     shared: Floats,
 ) -> None:
-    """Users rank by the blocks that they need now and in the window's `later_slots`."""
+    """Users rank by the blocks that they need now and in `later_slots` more."""
     n_users, n_blocks = rate_bps.shape[1:]
     now, steady, cost = np.zeros(n_users), np.zeros(n_users), np.empty(n_users)
     cheapest_first = np.empty(n_users, np.int64)
     for cell in cells:
         for user in range(n_users):
+            if not active[cell, user]:
+                cost[user] = np.inf
+                continue
             rates, need, required = rate_bps[cell, user], need_bps[cell, user], required_bps[user]
             now[user] = steady[user] = blocks_for(rates, required)
             if need != required:

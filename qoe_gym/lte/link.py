@@ -25,7 +25,7 @@ CQI_STEPS: CqiSteps = (10 ** (CQI_THRESHOLDS_DB / 10), np.diff(BLOCK_RATE_BPS).a
 def sector_site(config: LTEConfig) -> Site:
     """Eq. 1, with the power spread evenly over the subcarriers."""
     subcarrier_w = config.power_w / (config.n_blocks * SUBCARRIERS_PER_BLOCK)
-    antenna = partial(_antenna_db, config.mast_height_m - config.user_height_m, config.tilt_deg)
+    antenna = partial(_antenna_db, config)
     return Site(10 * np.log10(subcarrier_w / config.noise_w), path_loss_db, antenna, sector=True)
 
 
@@ -33,9 +33,23 @@ def path_loss_db(distance_m: Floats) -> Floats:
     return 34.5 + 35.0 * np.log10(distance_m)
 
 
-def _antenna_db(height_m: float, tilt_deg: float, position_m: Floats, distance_m: Floats) -> Floats:
-    azimuth_deg = np.degrees(np.arctan2(position_m[..., 1], position_m[..., 0]))
-    return sector_gain_dbi(azimuth_deg, np.degrees(np.arctan2(height_m, distance_m)), tilt_deg)
+def _antenna_db(config: LTEConfig, position_m: Floats, distance_m: Floats) -> Floats:
+    height_m = config.mast_height_m - config.user_height_m
+    return _gains_dbi(position_m, distance_m, height_m, config.tilt_deg)
+
+
+@kernel
+def _gains_dbi(position_m: Floats, distance_m: Floats, height_m: float, tilt_deg: float) -> Floats:
+    gain_dbi = np.empty(distance_m.shape)
+    for cell in range(distance_m.shape[0]):
+        for user in range(distance_m.shape[1]):
+            # The sector lies in front of the mast, where x is positive.
+            azimuth = np.arctan(position_m[cell, user, 1] / position_m[cell, user, 0])
+            depression = np.arctan(height_m / distance_m[cell, user])
+            gain_dbi[cell, user] = sector_gain_dbi(
+                np.degrees(azimuth), np.degrees(depression), tilt_deg
+            )
+    return gain_dbi
 
 
 @simd_kernel

@@ -7,8 +7,8 @@ from qoe_gym.core.jit import kernel
 from qoe_gym.core.simulator import Info
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.core.threads import for_cells
-from qoe_gym.lte.actions import FREE, MAX_HEADROOM, decode_compact, decode_direct, deliver
-from qoe_gym.lte.blocks import missing_users, slot_reward
+from qoe_gym.lte.actions import FREE, decode_compact, decode_direct, deliver
+from qoe_gym.lte.blocks import missing_users, scaled_quota, slot_reward
 from qoe_gym.lte.codec import LTECodec
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.lte.link import CQI_STEPS, Rates, adapt_rates, sector_site
@@ -36,14 +36,12 @@ class LTESimulator(SlotSimulator):
         block_hz = SUBCARRIERS_PER_BLOCK * SUBCARRIER_HZ
         self.channel = Channel(config, self.streams, sector_site(config), config.n_blocks, block_hz)
         self.plan, self.required_bps = config.plans(), config.required_bps()
-        self._subscribes = np.eye(len(config.plan_users), dtype=np.int64)[self.plan]
-        self.quota = config.quotas(self.population.active @ self._subscribes)
+        self._full_plans = np.array([config.quota, config.plan_users])
+        self.quota = np.tile(config.quotas(self.plan), (n_cells, 1))
         self.need_bps = np.tile(self.required_bps, (n_cells, 1))
         self.rate_bps = np.zeros((n_cells, config.n_users, config.n_blocks), np.int32)
         self._can_fail = config.report_delay_s > 0
-        self._headroom_bps = np.zeros(config.n_users)
-        if self._can_fail or config.average_window_steps > 1:
-            self._headroom_bps = MAX_HEADROOM * self.required_bps
+        self._has_headroom = self._can_fail or config.average_window_steps > 1
         self._mos_model = config.mos_function()
         # The last step, by block.
         self._owner = np.full((n_cells, config.n_blocks), FREE)
@@ -64,9 +62,10 @@ class LTESimulator(SlotSimulator):
             channel.reported_fading, population.active, CQI_STEPS, self.rate_bps,
         )  # fmt: skip
         if self._has_memory:
-            self.quota = self.config.quotas(population.active @ self._subscribes)
-            average_bps = population.average_bps
-            self.need_bps = average_bps + (self.required_bps - average_bps) / population.weight
+            _update_demands(
+                population.active, population.average_bps, population.weight, self.required_bps,
+                self.plan, self._full_plans, self.quota, self.need_bps,
+            )  # fmt: skip
 
     def _transmit(self, actions: Floats) -> Floats:
         channel, active = self.channel, self.population.active
@@ -75,7 +74,8 @@ class LTESimulator(SlotSimulator):
         else:
             for_cells(
                 decode_compact, self.all_cells, self.config.cell_entries, actions, active,
-                self.rate_bps, channel.mean.snr, self.need_bps, self._headroom_bps, self._owner,
+                self.rate_bps, channel.mean.snr, self.need_bps, self.required_bps,
+                self._has_headroom, self._owner,
             )  # fmt: skip
         return deliver(
             self._owner, self.rate_bps, self._can_fail, channel.mean.snr, channel.fading,
@@ -84,13 +84,35 @@ class LTESimulator(SlotSimulator):
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
         mos, _, mean_mos = self._rate_mos(self._mos_model(average_bps))
-        satisfied = (average_bps >= self.required_bps) & self.population.active
         measures = np.empty((len(_MEASURES), self.n_cells))
         reward = _rewards(
-            self.rate_bps, self.sent_bps, self.failed, satisfied, self.plan, self.quota, measures
-        )
-        info = dict(zip(_MEASURES, measures, strict=True))
+            self.rate_bps, self.sent_bps, self.failed, self.population.active, average_bps,
+            self.required_bps, self.plan, self.quota, measures,
+        )  # fmt: skip
+        info = {name: measures[row] for row, name in enumerate(_MEASURES)}
         return reward, {"mos": mos, "mean_mos": mean_mos, **info}
+
+
+@kernel
+def _update_demands(
+    active: Bools,
+    average_bps: Floats,
+    weight: Floats,
+    required_bps: Floats,
+    plan: Ints,
+    full_plans: Ints,
+    quota: Ints,
+    need_bps: Floats,
+) -> None:
+    """`full_plans` has two rows: the configured quotas, and the users that they apply to."""
+    for cell in range(len(active)):
+        present = np.zeros(quota.shape[1], np.int64)
+        for user in range(len(plan)):
+            present[plan[user]] += active[cell, user]
+            average = average_bps[cell, user]
+            need_bps[cell, user] = average + (required_bps[user] - average) / weight[cell, user]
+        for s in range(len(present)):
+            quota[cell, s] = scaled_quota(full_plans[0, s], full_plans[1, s], present[s])
 
 
 @kernel
@@ -98,7 +120,9 @@ def _rewards(
     rate_bps: Rates,
     sent_bps: Floats,
     failed: Bools,
-    satisfied: Bools,
+    active: Bools,
+    average_bps: Floats,
+    required_bps: Floats,
     plan: Ints,
     quota: Ints,
     measures: Floats,
@@ -106,10 +130,12 @@ def _rewards(
     """The cells' rewards. Fills the rows of `measures` in the order of `_MEASURES`."""
     n_cells, n_users, n_blocks = rate_bps.shape
     reward, best_bps = np.empty(n_cells), np.empty(n_blocks, np.int32)
+    satisfied = np.empty(n_users, np.bool_)
     for cell in range(n_cells):
         n_satisfied = n_failed = quota_sum = 0
         for user in range(n_users):
-            n_satisfied += satisfied[cell, user]
+            satisfied[user] = active[cell, user] and average_bps[cell, user] >= required_bps[user]
+            n_satisfied += satisfied[user]
             rates = rate_bps[cell, user]
             for block in range(n_blocks):
                 best_bps[block] = max(best_bps[block], rates[block]) if user else rates[block]
@@ -120,7 +146,7 @@ def _rewards(
             max_total_bps += best_bps[block]
         for places in quota[cell]:
             quota_sum += places
-        missing = missing_users(satisfied[cell], plan, quota[cell])
+        missing = missing_users(satisfied, plan, quota[cell])
         reward[cell] = slot_reward(total_bps, max_total_bps, missing, quota_sum)
         measures[0, cell], measures[1, cell] = min(missing, 1), total_bps
         measures[2, cell], measures[3, cell] = n_satisfied, n_failed / n_blocks

@@ -72,9 +72,7 @@ def _user_states(simulator: LTESimulator, info: dict[str, Any]) -> tuple[Bools, 
 
 def _plan_labels(simulator: LTESimulator, info: dict[str, Any]) -> list[str]:
     """For each plan that has users, the satisfied ones over the quota."""
-    plan, n_plans = simulator.plan, len(simulator.config.plan_users)
-    present, happy = (
-        np.bincount(plan[users], minlength=n_plans) for users in _user_states(simulator, info)
-    )
-    quota = simulator.config.quotas(present)
+    plan, (active, satisfied) = simulator.plan, _user_states(simulator, info)
+    quota = simulator.config.quotas(plan[active])
+    happy = np.bincount(plan[satisfied], minlength=len(quota))
     return [f"plan {index}: {happy[index]}/{quota[index]}" for index in np.unique(plan)]

@@ -1,9 +1,6 @@
 """The gain of a downtilted sector antenna (the model of Gunnarsson et al.)."""
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from qoe_gym.core.arrays import Floats
+from qoe_gym.core.jit import kernel
 
 PEAK_GAIN_DBI = 18.0
 HORIZONTAL_BEAMWIDTH_DEG = 65.0
@@ -12,9 +9,9 @@ FRONT_TO_BACK_DB = 30.0
 SIDE_LOBE_DB = 18.0
 
 
-def sector_gain_dbi(azimuth_deg: ArrayLike, depression_deg: ArrayLike, tilt_deg: float) -> Floats:
+@kernel
+def sector_gain_dbi(azimuth_deg: float, depression_deg: float, tilt_deg: float) -> float:
     """The gain at an angle from the boresight (-180 to 180) and an angle below the horizon."""
-    horizontal = 12 * (np.asarray(azimuth_deg) / HORIZONTAL_BEAMWIDTH_DEG) ** 2
-    vertical = 12 * ((np.asarray(depression_deg) - tilt_deg) / VERTICAL_BEAMWIDTH_DEG) ** 2
-    loss_db = np.minimum(horizontal, FRONT_TO_BACK_DB) + np.minimum(vertical, SIDE_LOBE_DB)
-    return PEAK_GAIN_DBI - loss_db
+    horizontal_db = 12 * (azimuth_deg / HORIZONTAL_BEAMWIDTH_DEG) ** 2
+    vertical_db = 12 * ((depression_deg - tilt_deg) / VERTICAL_BEAMWIDTH_DEG) ** 2
+    return PEAK_GAIN_DBI - min(horizontal_db, FRONT_TO_BACK_DB) - min(vertical_db, SIDE_LOBE_DB)

@@ -26,7 +26,9 @@ def test_a_cqi_starts_at_its_threshold():
     [(0, 8, 18), (32.5, 8, 15), (-32.5, 11.1, 12), (180, 8, -12), (0, 60, 0), (180, 60, -30)],
 )
 def test_antenna_pattern(azimuth_deg, depression_deg, gain_dbi):
-    assert sector_gain_dbi(azimuth_deg, depression_deg, 8.0) == pytest.approx(gain_dbi)
+    assert sector_gain_dbi(float(azimuth_deg), float(depression_deg), 8.0) == pytest.approx(
+        gain_dbi
+    )
 
 
 def test_mos_4_4_needs_885_kbps():

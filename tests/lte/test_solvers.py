@@ -7,7 +7,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from qoe_gym.baselines.lte import ilp, max_rate, raises, rmec
 from qoe_gym.baselines.lte.bound import upper_bound
+from qoe_gym.baselines.lte.classical import proportional_fair
 from qoe_gym.baselines.lte.reallocation import reallocate
+from qoe_gym.core.codec import History
 from qoe_gym.lte import LTEAllocation, LTEProblem
 from tests.lte.cases import brute_force, crowded_problem, paper_example, plain_merit, small_problems
 
@@ -170,3 +172,10 @@ def test_ilp_says_when_its_time_ran_out():
 def test_edge_cases_get_a_valid_assignment(solve, problem, score):
     assert problem.evaluate(solve(problem)) == pytest.approx(score)
     assert upper_bound(problem) == pytest.approx(score)
+
+
+def test_proportional_fair_favours_the_user_with_the_lower_average():
+    problem = one_plan([[900, 900, 900], [300, 100, 200]], quota=0)
+    history = History(np.arange(2), np.array([9e5, 1e5]), np.full(2, 0.1), turn=0)
+    # Rate over average: 0.3 and 0.15 beat the first user's 0.1, and 0.067 does not.
+    assert proportional_fair(problem, history).owner.tolist() == [1, 0, 1]
