@@ -9,9 +9,9 @@ from qoe_gym.mos.web import MOS_PER_LOG_DELAY
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
 
 
-def solve(problem: OFDMProblem) -> OFDMAllocation:
+def solve(problem: OFDMProblem, printed_barrier: bool = False) -> OFDMAllocation:
     """As printed. A user who is nowhere the strongest gets nothing, which is an outage."""
-    return allocate_power(problem, best_gain_owners(problem))
+    return allocate_power(problem, best_gain_owners(problem), printed_barrier)
 
 
 def solve_normalized(problem: OFDMProblem) -> OFDMAllocation:
@@ -28,7 +28,10 @@ def normalized_owners(problem: OFDMProblem) -> Ints:
     return (problem.snr_per_watt / np.where(mean > 0, mean, 1.0)).argmax(axis=0)
 
 
-def allocate_power(problem: OFDMProblem, owner: Ints) -> OFDMAllocation:
+def allocate_power(
+    problem: OFDMProblem, owner: Ints, printed_barrier: bool = False
+) -> OFDMAllocation:
     """The powers that maximise the lowest MOS of eq. 8 for these owners."""
     slot = slot_of(problem)
-    return maximise_lowest(slot, owner, MOS_PER_LOG_DELAY, mos_at_one_nat(problem, slot))
+    intercept = mos_at_one_nat(problem, slot)
+    return maximise_lowest(slot, owner, MOS_PER_LOG_DELAY, intercept, printed_barrier)

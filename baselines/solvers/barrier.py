@@ -20,14 +20,15 @@ MAX_NEWTON_STEPS = 5000
 
 
 def maximise_lowest(
-    slot: Slot, owner: Ints, slope: float, intercept: Floats
+    slot: Slot, owner: Ints, slope: float, intercept: Floats, printed_barrier: bool = False
 ) -> SubchannelAllocation:
     """Maximise the lowest `slope * ln(nats_k) + intercept_k` (Lin and Wang, eq. 15).
 
     It is an outage if that cannot be positive. The users that can be served at all then still get
-    the powers that are best for the lowest of them.
+    the powers that are best for the lowest of them. `printed_barrier` sets w = 1 (see `newton`),
+    whose step count grows with the subchannels.
     """
-    return _solve(slot, owner, owner, slope, intercept, max_min=True)
+    return _solve(slot, owner, owner, slope, intercept, max_min=True, printed=printed_barrier)
 
 
 def maximise_mean(slot: Slot, owner: Ints, slope: float, intercept: Floats) -> SubchannelAllocation:
@@ -41,7 +42,13 @@ def maximise_total_rate(slot: Slot, owner: Ints) -> SubchannelAllocation:
 
 
 def _solve(
-    slot: Slot, owner: Ints, group: Ints, slope: float, intercept: Floats, max_min: bool
+    slot: Slot,
+    owner: Ints,
+    group: Ints,
+    slope: float,
+    intercept: Floats,
+    max_min: bool,
+    printed: bool = False,
 ) -> SubchannelAllocation:
     gain = owned_gains(slot.gain, owner)
     usable = np.flatnonzero(gain)
@@ -54,6 +61,7 @@ def _solve(
     first = np.concatenate(([0], np.cumsum(counts[served])))
     n_served = len(first) - 1
     weight = 1.0 if max_min else 1.0 / n_served
+    margin_weight = 1.0 if printed else len(order) / n_served
     load = np.ascontiguousarray(slot.load[:, order])
     problem = PowerProblem(
         gain[order],
@@ -62,7 +70,7 @@ def _solve(
         weight * slope,
         weight * intercept[served],
         max_min,
-        len(order) / n_served,
+        margin_weight,
     )
     # Dai and Wang's eq. 15 ignores that interference adds up, so it is divided among subchannels.
     point = np.append(1.0 / ((len(order) + 1) * load.max(axis=0)), 1.0)

@@ -13,7 +13,7 @@ from qoe_gym.baselines.policy import SlotPolicy
 from qoe_gym.envs import registry
 
 FIRST_SEED = 1_000_000
-EPISODES = 24
+EPISODES = 12
 
 
 def tune(env_id: str, episodes: int = EPISODES) -> Any:
