@@ -25,7 +25,7 @@ _CLIENTS = {
 }
 _FROM_PAPER = {None, "bsop", "pwf", "udra", "udra-printed", "rm"}
 # The suite's names for a scheduler stand for it together with the client that suits it best.
-_SUITE_NAMES = {"proportional-fair": ("pwf", "bba"), "gradient": ("gradient", "bba")}
+_SUITE_NAMES = {"proportional-fair": ("pwf", "bola"), "gradient": ("gradient", "bba")}
 
 
 def _baseline(scheduler: str | None, client: str | None) -> Baseline:
