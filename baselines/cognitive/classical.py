@@ -11,7 +11,8 @@ from qoe_gym.core.codec import History
 
 
 def round_robin(problem: CognitiveProblem, history: History | None = None) -> CognitiveAllocation:
-    owner = round_robin_owners(*problem.snr_per_watt.shape, history.turn if history else 0)
+    n_users, n_subchannels = problem.snr_per_watt.shape
+    owner = round_robin_owners(n_users, n_subchannels, history.turn if history else 0)
     return CognitiveAllocation(owner, even_powers_w(problem))
 
 

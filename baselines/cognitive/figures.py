@@ -23,7 +23,7 @@ def reproduce(study: Study) -> None:
         ("The mean MOS falls with more users", "Fig. 3", users, -1),
         ("The mean MOS rises with power", "Fig. 4", power, 1),
     ):
-        steady = (sign * np.diff(sweep.means("dai-wang")) > 0).all()
+        steady = bool((sign * np.diff(sweep.means("dai-wang")) > 0).all())
         study.claim(statement, paper, sweep.ends("dai-wang"), steady)
     for name, paper, sweep in (("user count", "Fig. 3", users), ("power", "Fig. 4", power)):
         for rival in _RIVALS:
@@ -62,7 +62,7 @@ def _convergence(study: Study, count: int) -> None:
         abs(steps.mean() / 108 - 1) < 0.2,
         "The paper gives no tolerances, t or μ, and its Hessian lacks a term for each user.",
     )
-    share = np.mean(steps < 125)
+    share = float(np.mean(steps < 125))
     study.claim("Under 125 Newton iterations", "80%", f"{share:.0%}", share >= 0.8)
 
 

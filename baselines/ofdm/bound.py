@@ -27,7 +27,7 @@ def upper_bound(problem: OFDMProblem) -> float:
     is at most the highest MOS at those rates.
     """
     slot = slot_of(problem)
-    live = slot.gain.any(axis=1)
+    live = slot.gain.max(axis=1) > 0
     dropped_bps = MIN_SNR * slot.bps_per_nat * slot.gain.shape[1]
     starved = problem.mos(np.full(len(live), dropped_bps))
     alone_nats = np.log1p(problem.snr_per_watt * (1.00001 * problem.power_w)).sum(axis=1)
@@ -48,7 +48,7 @@ def balanced_prices(problem: OFDMProblem, slot: Slot, tolerance: float) -> tuple
         prices = price_demand(slot, Demand(demand, np.zeros(len(demand)), 1.0), tolerance)
         return prices, math.exp(prices.dual_value)
 
-    return balance(problem, slot, supply, problem.page_bits, slot.gain.any(axis=1))
+    return balance(problem, slot, supply, problem.page_bits, slot.gain.max(axis=1) > 0)
 
 
 def balance(

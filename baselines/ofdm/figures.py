@@ -45,7 +45,8 @@ _GEOMETRIES: dict[str, dict[str, Any]] = {
 def reproduce(study: Study) -> None:
     count = 100 if study.quick else 1000
     figure, axes = study.figure(len(_GEOMETRIES), len(_PANELS))
-    rows, sweeps = [], []
+    rows = []
+    sweeps: list[list[Sweep]] = []
     for panels, (geometry, options) in zip(axes, _GEOMETRIES.items(), strict=True):
         sweeps.append([])
         for panel, (option, values, fixed, label) in zip(panels, _PANELS, strict=True):

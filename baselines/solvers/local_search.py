@@ -5,6 +5,7 @@ the two users involved. Their surpluses bound what a change can gain, and rule o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _search(
     n_users, n_subchannels = log_gain.shape
     held, count = np.empty((n_users, n_subchannels), np.int64), np.zeros(n_users, np.int64)
     worth = np.empty((n_users, n_subchannels))
-    none = np.int64(NONE)  # A literal would compile `_net_utility` once more.
+    none: Any = np.int64(NONE)  # A literal would compile `_net_utility` once more.
     stale = np.ones(n_users, np.int64)
     unchanged = 0
     for visit in range(MAX_SWEEPS * n_subchannels + 1):

@@ -58,7 +58,7 @@ def _price(
 ) -> Prices:
     n_users, n_subchannels = slot.gain.shape
     gain = slot.gain if owner is None else slot.gain * (owner == np.arange(n_users)[:, None])
-    live = gain.any(axis=1)
+    live = gain.max(axis=1) > 0
     rate_price = np.zeros(n_users)
     if not live.any():
         return Prices(rate_price, np.ones(n_subchannels), 0.0)

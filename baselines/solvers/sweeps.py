@@ -1,4 +1,4 @@
-"""Independent snapshots solved by several methods, for the figures of both barrier-method papers."""
+"""Independent snapshots solved by several methods, for both barrier-method papers' figures."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple

@@ -50,7 +50,7 @@ def _decode_compact(
     for n in range(n_subchannels):
         gain[n] = mean_snr[owner[n]] * clarity[owner[n], n] * even_share[n] * n_subchannels
     water_fill(owner, gain, weight, spending)
-    spend_within_limits(load, spending, np.int64(_FITTING_ROUNDS), even_price.copy(), share)
+    spend_within_limits(load, spending, _FITTING_ROUNDS, even_price.copy(), share)
 
 
 @kernel

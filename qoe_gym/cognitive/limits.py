@@ -50,7 +50,7 @@ def even_shares(load: Floats, price: Floats, share: Floats) -> None:
         for n in range(share.size):
             used += load[limit, n] * spending[n]
         price[limit] = 1.0 if limit == 0 else 0.3 * min(used, 1.0)
-    spend_within_limits(load, spending, np.int64(_EVEN_ROUNDS), price, share)
+    spend_within_limits(load, spending, _EVEN_ROUNDS, price, share)
 
 
 @kernel

@@ -33,8 +33,8 @@ class PrimaryUsers:
 
     `load[cell, 1 + l, n]` is the interference of the whole power budget on subchannel n at primary
     user l (eq. 3) over its limit; row 0 is the budget's own, all ones. `clarity[cell, k, n]` is the
-    reported fading times noise over noise plus interference (eqs. 4 and 5). `even_share` is the most
-    even split of the budget within the limits, and `even_price` the constraints' prices there.
+    reported fading times noise over noise plus interference (eqs. 4 and 5). `even_share` is the
+    most even split of the budget within the limits, and `even_price` the constraints' prices.
     """
 
     def __init__(self, config: CognitiveConfig, streams: Streams, channel: Channel) -> None:
@@ -52,7 +52,7 @@ class PrimaryUsers:
         self._shadowing_db, self._path_gain = np.zeros(links), np.zeros(links)
 
         self._config, self._streams, self._channel = config, streams, channel
-        self._integral = spectrum_integral(np.arange(-n, n + 1) - 0.5)
+        self._integral = spectrum_integral(np.arange(-n, n + 1, dtype=np.float64) - 0.5)
         self._correlation = float(
             np.exp(-config.speed_mps * config.step_s / config.shadowing_distance_m)
         )
@@ -169,7 +169,8 @@ def _switch(cells: Ints, keys: Ints, steps: Ints, duty: float, mixing: float, on
 def _normal32(key: int, index: int) -> float:
     """Box and Muller's method in single precision, which is several times faster."""
     log_uniform = log32(np.float32(uniform_at(key, 2 * index)))
-    return np.sqrt(max(-2.0 * log_uniform, 0.0)) * cos_sin32(uniform_at(key, 2 * index + 1))[0]
+    cosine, _ = cos_sin32(np.float32(uniform_at(key, 2 * index + 1)))
+    return np.sqrt(2.0 * abs(log_uniform)) * cosine
 
 
 @kernel

@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from qoe_gym.cognitive.simulator import CognitiveSimulator
-from qoe_gym.core.drawing import draw_mos, draw_powers, owner_strip, user_table
+from qoe_gym.core.drawing import draw_mos, draw_powers
+from qoe_gym.core.subchannels import describe_allocation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,23 +14,13 @@ def describe(simulator: CognitiveSimulator, cell: int) -> str:
     info = simulator.last_info(cell)
     if info is None:
         return "no allocation yet"
-    allocation, n_users = simulator.allocation(cell), simulator.config.n_users
-    used = allocation.owner >= 0
-    owner = allocation.owner[used]
-    table = user_table(
-        {
-            "subchannels": np.bincount(owner, minlength=n_users),
-            "power (mW)": 1e3 * np.bincount(owner, allocation.power_w[used], n_users),
-            "rate (kbit/s)": info["rate_bps"] / 1e3,
-            "MOS": info["mos"],
-        }
-    )
+    table = describe_allocation(simulator.allocation(cell), info["rate_bps"], info["mos"])
     bands = [
         f"primary user {index}: subchannels {first} to {first + width - 1}, "
         + _state(simulator, cell, index)
         for index, (first, width) in enumerate(simulator.primary.band[cell])
     ]
-    lines = [f"mean MOS {info['mean_mos']:.2f}", table, "owners:", owner_strip(allocation.owner)]
+    lines = [f"mean MOS {info['mean_mos']:.2f}", table]
     return "\n".join(lines + bands)
 
 

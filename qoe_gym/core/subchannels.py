@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.core.arrays import Floats, Floats32, Ints, checked_floats, checked_ints
+from qoe_gym.core.drawing import owner_strip, user_table
 from qoe_gym.core.jit import kernel
 
 UNUSED = -1
@@ -77,6 +78,21 @@ def user_rates_bps(
     nats = np.log1p(power_w * owned_gains(snr_per_watt, owner))
     per_user = np.bincount(np.maximum(owner, 0), nats, minlength=len(snr_per_watt))
     return per_user * (subchannel_hz / np.log(2))
+
+
+def describe_allocation(allocation: SubchannelAllocation, rate_bps: Floats, mos: Floats) -> str:
+    """For views: a row for each user, then each subchannel's owner."""
+    used = allocation.owner != UNUSED
+    owner = allocation.owner[used]
+    table = user_table(
+        {
+            "subchannels": np.bincount(owner, minlength=len(mos)),
+            "power (mW)": 1e3 * np.bincount(owner, allocation.power_w[used], len(mos)),
+            "rate (kbit/s)": rate_bps / 1e3,
+            "MOS": mos,
+        }
+    )
+    return f"{table}\nowners:\n{owner_strip(allocation.owner)}"
 
 
 @kernel

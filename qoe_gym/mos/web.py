@@ -14,7 +14,7 @@ MIN_RATE_BPS = 1.0
 
 def web_mos(rate_bps: ArrayLike, page_bits: ArrayLike) -> Floats:
     """Eq. 4 with the delay of eq. 6: the page's size over the rate."""
-    return _mos_of_delay(page_bits / np.maximum(rate_bps, MIN_RATE_BPS))
+    return _mos_of_delay(np.asarray(page_bits) / np.maximum(rate_bps, MIN_RATE_BPS))
 
 
 def tcp_web_mos(

@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from qoe_gym.core.drawing import draw_mos, draw_powers, owner_strip, user_table
+from qoe_gym.core.drawing import draw_mos, draw_powers
+from qoe_gym.core.subchannels import describe_allocation
 from qoe_gym.ofdm.simulator import OFDMSimulator
 
 if TYPE_CHECKING:
@@ -15,18 +14,8 @@ def describe(simulator: OFDMSimulator, cell: int) -> str:
     info = simulator.last_info(cell)
     if info is None:
         return "no allocation yet"
-    allocation, n_users = simulator.allocation(cell), simulator.config.n_users
-    used = allocation.owner >= 0
-    owner = allocation.owner[used]
-    table = user_table(
-        {
-            "subchannels": np.bincount(owner, minlength=n_users),
-            "power (mW)": 1e3 * np.bincount(owner, allocation.power_w[used], n_users),
-            "rate (kbit/s)": info["rate_bps"] / 1e3,
-            "MOS": info["mos"],
-        }
-    )
-    return f"lowest MOS {info['min_mos']:.2f}\n{table}\nowners:\n{owner_strip(allocation.owner)}"
+    table = describe_allocation(simulator.allocation(cell), info["rate_bps"], info["mos"])
+    return f"lowest MOS {info['min_mos']:.2f}\n{table}"
 
 
 def draw(figure: "Figure", simulator: OFDMSimulator, cell: int) -> None:
