@@ -19,7 +19,7 @@ def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
         "max-rate": solver_baseline(max_rate.solve, "each block to its fastest user"),
         "hardest-first": Baseline(
             HardestFirstPolicy,
-            "admit each plan's cheapest users; the hardest pick first",
+            "admit each plan's cheapest users; the weakest pick first",
             needs={"action_mode": "compact"},
         ),
         "round-robin": scheduler_baseline(round_robin, "blocks in turn"),

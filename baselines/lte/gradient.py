@@ -75,7 +75,7 @@ def _admit(
         now[user] = blocks_for(rate_bps[user], need_bps[user])
         steady[user] = blocks_for(rate_bps[user], required_bps[user])
         cost[user] = now[user] + horizon_slots * steady[user]
-    order = np.empty(n_users, np.int64)
+    order: Ints = np.empty(n_users, np.int64)
     lowest_first(cost, n_users, order)
     admitted, urgent = np.zeros(n_users, np.bool_), np.zeros(n_users, np.bool_)
     open_places, load_steady, load_now = quota.copy(), 0.0, 0.0

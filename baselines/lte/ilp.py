@@ -10,6 +10,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
@@ -98,8 +99,8 @@ def _solve_on(
         if not short.any():
             return _Result(owner, result.success)
         # HiGHS accepts a rate a hair too low. Such a user needs a block that it does not yet hold.
-        cheat = short.argmax()
-        row = np.append((user == cheat) & ~taken, np.where(np.arange(len(short)) == cheat, -1, 0))
+        first = short.argmax()
+        row = np.append((user == first) & ~taken, np.where(np.arange(len(short)) == first, -1, 0))
         constraints.append(LinearConstraint(row, 0, np.inf))
     return _Result(None, finished=False)
 
@@ -112,7 +113,7 @@ def _constraints(
     x, rho = np.arange(len(user)), len(user) + users
     rate_row, size_row, plan_row, count_row = np.cumsum([n_blocks, n_users, n_users, n_plans])
     progress = np.minimum(problem.rate_bps[user, block] / problem.required_bps[user], 1.0)
-    entries = [
+    entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
         (block, x, 1.0),  # eq. 8b: at most one owner
         (rate_row + user, x, progress),  # eq. 8c, over the required rate
         (rate_row + users, rho, -1.0 * (needed > 0)),

@@ -40,8 +40,8 @@ def decode_compact(
     owner: Ints,
 ) -> None:
     n_users, n_blocks = rate_bps.shape[1:]
-    lateness, queue = np.empty(n_users), np.empty(n_users, np.int64)
-    open_bps = np.empty(n_users)
+    lateness, open_bps = np.empty(n_users), np.empty(n_users)
+    queue: Ints = np.empty(n_users, np.int64)
     for cell in cells:
         action, rates, owners = actions[cell], rate_bps[cell], owner[cell]
         for user in range(n_users):

@@ -40,7 +40,7 @@ def summarise(
     """Users rank by the blocks that they need now and in `later_slots` more."""
     n_users, n_blocks = rate_bps.shape[1:]
     now, steady, cost = np.zeros(n_users), np.zeros(n_users), np.empty(n_users)
-    cheapest_first = np.empty(n_users, np.int64)
+    cheapest_first: Ints = np.empty(n_users, np.int64)
     for cell in cells:
         for user in range(n_users):
             if not active[cell, user]:

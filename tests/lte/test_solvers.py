@@ -140,10 +140,9 @@ def test_leaving_out_dear_pairs_keeps_the_optimum(seed, monkeypatch):
 
 def test_ilp_is_not_fooled_by_a_rate_a_hair_too_low():
     required_bps = one_plan([[0]], quota=1).required_bps[0]
-    rate_bps = [[2e6, 2e6, 2e6, 2e6], [required_bps / 2, required_bps / 2 - 1e-3, 10, 0]]
-    rate_bps += [[0, 0, 0, 0]]
-    rate_bps[1][3], rate_bps[0][3] = required_bps / 2 + 1, 9e6
-    problem = LTEProblem(rate_bps=rate_bps, plan=[0, 0, 0], target_mos=[4.4], quota=[2])
+    half_bps = required_bps / 2
+    rate_bps = [[2e6, 2e6, 2e6, 9e6], [half_bps, half_bps - 1e-3, 10, half_bps + 1]]
+    problem = LTEProblem(rate_bps=rate_bps, plan=[0, 0], target_mos=[4.4], quota=[2])
     assert plain_merit(problem, ilp.solve(problem).owner) == pytest.approx(brute_force(problem)[1])
 
 
