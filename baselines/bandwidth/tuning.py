@@ -24,7 +24,7 @@ _CANDIDATES = {
     "curvature": (0.25, 0.5, 0.75, 1.0, 1.5),
     "caution": (0.7, 0.85, 1.0, 1.15),
 }
-_LINK_MARGINS_DB = (0.0, 1.5, 2.5, 3.5, 5.0)
+_LINK_MARGINS_DB = (0.0, 2.0, 3.0, 4.0, 6.0)
 
 
 def _score(baseline: Baseline, seeds: range, **options: Any) -> float:

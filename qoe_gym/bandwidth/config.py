@@ -20,7 +20,7 @@ _Hertz = Annotated[float, Field(ge=1e4, le=1e11)]
 MOBILE_DEFAULTS = {
     **MOBILE_SLOTS,
     "n_users": 8,
-    "link_margin_db": 2.5,  # where the paper's allocators do best
+    "link_margin_db": 3.0,  # where the paper's allocators do best
     "mean_drop_s": 1.5,
 }
 
