@@ -5,6 +5,7 @@ import io
 import json
 import os
 import zipfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from stable_baselines3.common.policies import BasePolicy
 from qoe_gym.agents.models import build_policy
 from qoe_gym.baselines.policy import Policy
 from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.files import write_atomically
+from qoe_gym.core.files import check_format_version, write_atomically
 from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs import registry
 
@@ -26,6 +27,8 @@ FORMAT_VERSION = 1
 DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"
 ZOO = Path(__file__).parent / "zoo"
 _MAX_WEIGHT_BYTES = 2**31
+# What reading a truncated, emptied or edited file can raise, apart from ValueError.
+DAMAGE = (OSError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def describe_spaces(simulator: Simulator) -> dict[str, Any]:
@@ -116,26 +119,6 @@ def load(source: str | os.PathLike[str], **options: Any) -> Agent:
         return agent.for_env(agent.env_id, {**agent.options, **options})
     except (*DAMAGE, json.JSONDecodeError, UnicodeDecodeError) as error:
         raise ValueError(f"the agent in {folder} is damaged: {error!r}") from None
-
-
-# What reading a truncated, emptied or edited file can raise, apart from ValueError.
-DAMAGE = (
-    OSError,
-    EOFError,
-    KeyError,
-    TypeError,
-    RuntimeError,
-    zipfile.BadZipFile,
-    zipfile.zlib.error,
-)  # type: ignore[attr-defined]
-
-
-def check_format_version(found: object, supported: int, source: Path) -> None:
-    if found != supported:
-        raise ValueError(
-            f"{source} has format version {found!r}, and this release reads {supported}; "
-            "upgrade qoe_gym"
-        )
 
 
 def _zoo_folder(source: str) -> Path:

@@ -17,10 +17,10 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 
 import qoe_gym
-from qoe_gym.agents.agent import DAMAGE, check_format_version
+from qoe_gym.agents.agent import DAMAGE
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.core.config_files import read_config
-from qoe_gym.core.files import write_atomically
+from qoe_gym.core.files import check_format_version, write_atomically
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.yaml"

@@ -11,7 +11,7 @@ import numpy as np
 from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, Scheduler, SlotPolicy
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.codec import History
-from qoe_gym.core.config import Config, SlotConfig
+from qoe_gym.core.config import Config
 from qoe_gym.core.names import unknown_name
 from qoe_gym.envs.registry import Entry
 
@@ -88,7 +88,7 @@ def episode_bounds(entry: Entry, options: Mapping[str, Any], seeds: Sequence[int
     return (catalog_of(entry.system).episode_bounds or slot_bounds)(entry, config, seeds)
 
 
-def slot_bounds(entry: Entry, config: SlotConfig, seeds: Sequence[int]) -> Floats | None:
+def slot_bounds(entry: Entry, config: Any, seeds: Sequence[int]) -> Floats | None:
     """The mean of the slots' bounds. With memory or late reports, slots do not stand alone."""
     if config.has_memory or config.report_delay_s > 0:
         return None

@@ -1,0 +1,207 @@
+"""Every environment beside mobile-env, and how its cost grows.
+
+python benchmarks/speed.py [throughput] [share] [scaling] [startup] [memory]
+"""
+
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from qoe_gym.core import threads
+from qoe_gym.core.config import SlotConfig
+from qoe_gym.core.streams import Streams
+from qoe_gym.envs import registry
+from qoe_gym.evaluation.tables import Table
+from qoe_gym.radio.channel import Channel
+from qoe_gym.radio.mean_channel import Site
+
+ENTRIES = [entry for entry in registry.ENTRIES if entry.name != "DASHClient-v0"]
+SUBCHANNEL_OPTIONS = ("n_subchannels", "n_blocks", "n_subcarriers")
+WINDOW_S, WINDOWS = 0.4, 3
+
+Row = dict[str, str]
+
+
+def subchannel_option(config: Any) -> str | None:
+    return next((name for name in SUBCHANNEL_OPTIONS if hasattr(config, name)), None)
+
+
+def stepper(env: Any) -> Callable[[], float]:
+    """A function that takes one random step, with any reset, and returns the slots that it took."""
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    config = getattr(env.unwrapped, "config", None)
+    slots = getattr(config, "slots_per_step", 1)
+
+    def step_one() -> float:
+        _, _, terminated, truncated, _ = env.step(env.action_space.sample())
+        if terminated or truncated:
+            env.reset()
+        return slots
+
+    def step_all() -> float:
+        info = env.step(env.action_space.sample())[4]
+        return slots * sum(
+            info.get("_outage", ())
+        )  # A step that only resets a cell counts as none.
+
+    return step_all if isinstance(env, gym.vector.VectorEnv) else step_one
+
+
+def per_second(work: Callable[[], float], least_calls: int = 1) -> float:
+    """The median rate of several windows, each of whole multiples of `least_calls`."""
+    work()
+    rates = []
+    for _ in range(WINDOWS):
+        done, start_s = 0.0, time.perf_counter()
+        while time.perf_counter() - start_s < WINDOW_S:
+            done += sum(work() for _ in range(least_calls))
+        rates.append(done / (time.perf_counter() - start_s))
+    return float(np.median(rates))
+
+
+def rate(env: Any) -> float:
+    """Slots a second, over whole episodes where they have a fixed length."""
+    return per_second(stepper(env), getattr(env.unwrapped.config, "episode_length", 19) + 1)
+
+
+def fading_us(config: Any) -> float | None:
+    """One thread's time to draw one cell's fading for one slot."""
+    if config.fading == "none":
+        return None
+    option = subchannel_option(config)
+    same = {name: getattr(config, name) for name in ("n_users", "fading", "report_delay_s")}
+    n_subchannels = getattr(config, option) if option else 1
+    channel = Channel(SlotConfig(**same), Streams(64), Site(0.0), n_subchannels, 15e3)
+    cells, former = np.arange(64), threads.set_thread_count(1)
+    channel.start(cells)
+    microseconds = 1e6 / per_second(lambda: channel.draw_fading(cells) or 64)
+    threads.set_thread_count(former)
+    return microseconds
+
+
+def verdict(shown: str, met: bool) -> str:
+    return shown if met else f"{shown} (missed)"
+
+
+def throughput() -> Iterator[Row]:
+    os.environ["PYGAME_HIDE_SUPPORT_PROMPT"] = "1"
+    peer = stepper(gym.make("mobile_env:mobile-small-central-v0"))
+    for entry in ENTRIES:
+        peer_rate = per_second(peer, 100)
+        single, vector = rate(gym.make(entry.env_id)), rate(gym.make_vec(entry.env_id, 256))
+        floor_us = fading_us(entry.config({}))
+        yield {
+            "id": entry.name,
+            "mobile-env, steps/s": f"{peer_rate:,.0f}",
+            "one, µs": f"{1e6 / single:.1f}",
+            "ratio (target 15)": verdict(f"{single / peer_rate:.0f}", single >= 15 * peer_rate),
+            "256, µs a cell": f"{1e6 / vector:.1f}",
+            "ratio (target 60)": verdict(f"{vector / peer_rate:.0f}", vector >= 60 * peer_rate),
+            "fading alone, µs": "none" if floor_us is None else f"{floor_us:.1f}",
+        }
+
+
+def share() -> Iterator[Row]:
+    import torch
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import VecEnvWrapper
+
+    from qoe_gym.agents import make_vec_env
+
+    class Timed(VecEnvWrapper):
+        spent_s = 0.0
+
+        def reset(self) -> Any:
+            return self.venv.reset()
+
+        def step_wait(self) -> Any:
+            start_s = time.perf_counter()
+            step = self.venv.step_wait()
+            self.spent_s += time.perf_counter() - start_s
+            return step
+
+    torch.set_num_threads(1)
+    for entry in ENTRIES:
+        if entry.defaults is None and entry.system != "dash":
+            env = Timed(make_vec_env(entry.env_id, 16, seed=0))
+            model = PPO("MlpPolicy", env, n_steps=128, seed=0).learn(2048)
+            env.spent_s, start_s = 0.0, time.perf_counter()
+            model.learn(3 * 2048)
+            spent = env.spent_s / (time.perf_counter() - start_s)
+            shown = verdict(f"{spent:.1%}", spent < 0.15)
+            yield {"id": entry.name, "share of PPO's time (target under 15%)": shown}
+
+
+def cost(env_id: str, n_cells: int, **options: Any) -> np.ndarray:
+    """Seconds a step, and the most bytes held at once."""
+    tracemalloc.start()
+    step = stepper(gym.make_vec(env_id, n_cells, **options))
+    step(), step()
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([1 / per_second(lambda: step() * 0 + 1, 3), peak_bytes])
+
+
+def scaling() -> Iterator[Row]:
+    former = threads.set_thread_count(1)  # A second thread would flatter the larger size.
+    for entry in ENTRIES:
+        config = entry.config({})
+        cost(entry.env_id, 1)
+        base = cost(entry.env_id, 32)
+        grown = {"cells": cost(entry.env_id, 320)}
+        if option := subchannel_option(config):
+            grown["subchannels"] = cost(entry.env_id, 32, **{option: 10 * getattr(config, option)})
+        row = {"id": entry.name}
+        for name, larger in grown.items():
+            for measure, ratio in zip(("time", "memory"), larger / base, strict=True):
+                row[f"10× {name}: {measure}"] = verdict(f"{ratio:.1f}", ratio <= 15)
+        yield row
+    threads.set_thread_count(former)
+
+
+def startup() -> Iterator[Row]:
+    for entry in ENTRIES:
+        script = (
+            f"import gymnasium as gym; env = gym.make('qoe_gym:{entry.env_id}');"
+            "env.reset(); env.step(env.action_space.sample())"
+        )
+        for _ in range(2):  # The first run fills the cache.
+            start_s = time.perf_counter()
+            subprocess.run([sys.executable, "-c", script], check=True)
+            elapsed_s = time.perf_counter() - start_s
+        shown = verdict(f"{elapsed_s:.2f}", elapsed_s < 3)
+        yield {"id": entry.name, "first step, s (target under 3)": shown}
+
+
+def memory() -> Iterator[Row]:
+    import psutil
+
+    for entry in ENTRIES:
+        step, resident_bytes = stepper(gym.make_vec(entry.env_id, 32)), []
+        for slots in (50_000, 1_000_000):
+            while slots > 0:
+                slots -= step()
+            resident_bytes.append(psutil.Process().memory_info().rss)
+        growth_mb = (resident_bytes[1] - resident_bytes[0]) / 1e6
+        shown = verdict(f"{growth_mb:.1f}", growth_mb < 1)
+        yield {"id": entry.name, "growth over a million steps, MB": shown}
+
+
+SECTIONS = {part.__name__: part for part in (throughput, share, scaling, startup, memory)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"unknown section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
+    for section in sys.argv[1:] or SECTIONS:
+        rows = list(SECTIONS[section]())
+        header = list(max(rows, key=len))
+        cells = [[row.get(column, "") for column in header] for row in rows]
+        print(Table(header, cells).to_markdown(), flush=True)
