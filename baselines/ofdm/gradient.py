@@ -28,7 +28,7 @@ class Settings(NamedTuple):
 
     fairness: float = 16.0  # α
     memory: float = 1.4  # scales the weight of the past against this slot's
-    newcomer_margin: float = 0.2  # extra demand while one failed report would ruin an average
+    newcomer_margin: float = 0.4  # extra demand while one failed report would ruin an average
 
 
 CANDIDATES = {
