@@ -10,19 +10,18 @@ from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout
+from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, LayoutBox
 
 _SMALLEST_SPREAD = 0.05
 
 
 def layout_of(space: spaces.Space[Any]) -> Layout:
-    layout = getattr(space, "layout", None)
-    if not isinstance(layout, Layout):
+    if not isinstance(space, LayoutBox):
         raise ValueError(
             f"the set network needs a qoe_gym environment's own Box spaces, got {space}; "
             "use the stock MLP"
         )
-    return layout
+    return space.layout
 
 
 def _split(layout: Layout, vectors: Tensor) -> tuple[Tensor, Tensor]:

@@ -23,14 +23,17 @@ def _complete(plan: Plan) -> None:
 
 
 def main() -> None:
+    plans = {plan.name: plan for plan in PLANS}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.results", description=__doc__)
     parser.add_argument("--jobs", type=int, default=2, help="ids worked on at once")
     parser.add_argument("--channel-traces", type=Path, nargs="+", help="for DASHMobile-v0")
     parser.add_argument("--throughput-traces", type=Path, nargs="+", help="for DASHClient-v0")
+    parser.add_argument("--only", nargs="+", choices=plans, help="these ids, and no page")
     arguments = parser.parse_args()
 
-    Parallel(arguments.jobs)(delayed(_complete)(plan) for plan in PLANS)
-    plans = {plan.name: plan for plan in PLANS}
+    Parallel(arguments.jobs)(delayed(_complete)(plans[name]) for name in arguments.only or plans)
+    if arguments.only:
+        return
     trials = {
         "channel logs": (plans["DASHMobile-v0"], arguments.channel_traces, _PAIRS),
         "throughput logs": (plans["DASHClient-v0"], arguments.throughput_traces, _CLIENTS),

@@ -1,6 +1,6 @@
 """What is trained and measured for each id, and what its agent is asked to achieve."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -32,7 +32,6 @@ class Plan:
     imitate: str | None = None
     episodes: int = 200
     transfer_episodes: int = 50
-    options: dict[str, object] = field(default_factory=dict)
 
     @property
     def folder(self) -> Path:
@@ -61,6 +60,7 @@ PLANS = (
         (*_beat("lin-wang", "equal-power"), Goal("max-min-mos", 0.05)),
         _beat("max-min-mos"),
         ("max-min-mos",),
+        imitate="joint",
     ),
     Plan(
         "CognitiveRadio-v0",
@@ -69,7 +69,10 @@ PLANS = (
         ("dai-wang",),
     ),
     Plan("Bandwidth-v0", _beat("ra-ba"), (Goal("opt", 0.01, relative=True),), ("ra-ba",)),
-    Plan("MultiServiceLTE-v0", _beat("raises"), (Goal("rmec", 0.0, time_share=0.1),), ("raises",)),
+    Plan(
+        "MultiServiceLTE-v0", _beat("raises"), (Goal("rmec", 0.0, time_share=0.1),), ("raises",),
+        imitate="hardest-first",
+    ),
     Plan(
         "DASH-v0", _beat("bsop+udra", "pwf+rm"), _beat(PAIRS), ("bsop+udra",),
         episodes=50, transfer_episodes=10,
@@ -78,9 +81,9 @@ PLANS = (
         "DASHClient-v0", _beat("rm", "bba", "bola"), _beat("udra", "mpc"), ("mpc",),
         episodes=50, transfer_episodes=10,
     ),
-    Plan("OFDMMobile-v0", *_MOBILE, ("gradient",)),
-    Plan("CognitiveRadioMobile-v0", *_MOBILE, ("gradient",)),
-    Plan("BandwidthMobile-v0", *_MOBILE, ("gradient",)),
-    Plan("MultiServiceLTEMobile-v0", *_MOBILE, ("gradient",)),
+    Plan("OFDMMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20),
+    Plan("CognitiveRadioMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20),
+    Plan("BandwidthMobile-v0", *_MOBILE, ("gradient",), imitate="gradient"),
+    Plan("MultiServiceLTEMobile-v0", *_MOBILE, ("gradient",), imitate="hardest-first"),
     Plan("DASHMobile-v0", *_MOBILE, ("gradient",), episodes=50, transfer_episodes=10),
 )  # fmt: skip

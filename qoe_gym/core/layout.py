@@ -40,16 +40,24 @@ class Layout(Sequence[str]):
     def __repr__(self) -> str:
         return f"Layout({self.n_users}, {self.user_features}, {self.shared_features})"
 
-    def space(self, limit: float) -> Box:
-        """A float32 `Box` whose `layout` is this one, for networks that see only the spaces."""
-        box = Box(-limit, limit, (len(self),), np.float32)
-        vars(box)["layout"] = self
-        return box
-
     def split(self, vectors: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """`[..., size]` as the views `[..., n_users, user_features]` and `[..., shared]`."""
         shape = (*vectors.shape[:-1], self.n_users, len(self.user_features))
         return vectors[..., : self._user_entries].reshape(shape), vectors[..., self._user_entries :]
+
+
+class LayoutBox(Box):
+    """A float32 `Box` within ±`limit` that knows its layout, for networks that see only spaces."""
+
+    def __init__(self, layout: Layout, limit: float) -> None:
+        super().__init__(-limit, limit, (len(layout),), np.float32)
+        self.layout, self._limit = layout, limit
+
+    def sample(self, mask: None = None, probability: None = None) -> NDArray[Any]:
+        """The same numbers as `Box.sample`, whose general case takes as long as a step."""
+        if mask is not None or probability is not None:
+            return super().sample(mask, probability)
+        return self.np_random.uniform(-self._limit, self._limit, self.shape).astype(np.float32)
 
 
 def numbered(name: str, count: int) -> list[str]:

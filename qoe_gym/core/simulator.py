@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.core.config import Config
 from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout
+from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, LayoutBox
 from qoe_gym.core.streams import Streams
 
 MAX_CELLS = 65_536
@@ -65,12 +65,12 @@ class Simulator(ABC):
 
     @cached_property
     def observation_space(self) -> spaces.Space[Any]:
-        return self.layout.space(OBSERVATION_LIMIT)
+        return LayoutBox(self.layout, OBSERVATION_LIMIT)
 
     @cached_property
     def action_space(self) -> spaces.Space[Any]:
         """A simulator with a `Discrete` action assigns this in its constructor."""
-        return self.action_layout.space(1.0)
+        return LayoutBox(self.action_layout, 1.0)
 
     def reset(self, cells: Ints | None = None, seeds: Sequence[int | None] | None = None) -> None:
         """Start the next episode in `cells` (all by default), or the first of a new seed."""

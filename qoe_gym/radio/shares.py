@@ -56,11 +56,14 @@ def take_best(quality: Floats32, count: int, user: int, owner: Ints) -> None:
         return
     bits = quality.view(np.int32)
     rank = np.empty(owner.size, np.int32)
+    top = np.int32(0)
     for n in range(owner.size):
         rank[n] = bits[n] & 0x7FFFFFFF if owner[n] < 0 else -1
-    low, high = 0, 0x7FFFFFFF  # at least `count` reach low, and fewer reach high
+        top = max(top, rank[n])
+    low, high = 0, int(top) + 1  # at least `count` reach low, and fewer reach high
     while high - low > 1:
-        middle = np.int32((low + high) >> 1)
+        # The threshold is seldom far below the top, so go down by a factor of 4 at most.
+        middle = np.int32(max((low + high) >> 1, high - (2 << 23)))
         reaching = _count_reaching(rank, middle)
         if reaching == count:
             for n in range(owner.size):
