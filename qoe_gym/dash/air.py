@@ -52,7 +52,9 @@ class Air:
         self._updates.keys = self.keys = streams.keys
         noise_w = config.noise_w_per_hz * config.subcarrier_hz * config.n_subcarriers
         budget_db = np.add(config.mean_gain_db, 10.0 * np.log10(config.power_w / noise_w))
-        site = Site(budget_db, partial(_path_loss_db, config.path_loss_exponent, config.cell_radius_m))
+        site = Site(
+            budget_db, partial(_path_loss_db, config.path_loss_exponent, config.cell_radius_m)
+        )
         update_s = config.channel_update_slots * config.slot_s
         self.mean = MeanChannel(config, self._updates, update_s, site)
         self.changes = config.speed_mps > 0 or config.traces is not None or callable(config.fading)
