@@ -156,7 +156,7 @@ def test_a_link_that_is_too_slow_meets_the_time_limit(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "policy"), [("DASHMobile-v0", "gradient"), ("DASHClient-v0", "rm")]
+    ("name", "policy"), [("DASHMobile-v0", "bsop+rm"), ("DASHClient-v0", "rm")]
 )
 def test_an_snr_trace_drives_the_cell(tmp_path, name, policy):
     def quality(snr_db):
