@@ -79,9 +79,10 @@ class Agent(Policy):
             )
         fitted = copy.copy(self)
         Policy.__init__(fitted, simulator)
-        kind = [self.description[key] for key in ("algo", "network", "policy_arguments")]
+        algo, network = self.description["algo"], self.description["network"]
+        arguments = self.description["policy_arguments"]
         with torch.random.fork_rng():  # The starting weights must not use up the caller's seed.
-            fitted._policy = build_policy(*kind, simulator)  # type: ignore[call-arg]
+            fitted._policy = build_policy(algo, network, arguments, simulator)
         fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self._weights.items()})
         fitted._policy.set_training_mode(False)
         return fitted
@@ -92,7 +93,7 @@ class Agent(Policy):
 
 
 def act_greedily(policy: BasePolicy, observations: Floats32) -> NDArray[Any]:
-    with torch.no_grad():
+    with torch.inference_mode():
         actions = policy._predict(torch.tensor(observations), deterministic=True).numpy()
     return actions if actions.dtype.kind == "i" else np.clip(actions, -1.0, 1.0)
 

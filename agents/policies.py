@@ -81,6 +81,11 @@ class SetPolicy(_SetParts, ActorCriticPolicy):
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)
 
+    def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
+        if deterministic:  # Building the distribution would double the time of a decision.
+            return self.mlp_extractor.forward_actor(self.features_extractor(observation))
+        return super()._predict(observation)
+
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
         log_std = per_entry(layout_of(self.action_space), self.log_std)
         return self.action_dist.proba_distribution(latent_pi, log_std)

@@ -76,8 +76,15 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
     if given.get("imitate"):
         layers.append(warm_start)
     settings: dict[str, Any] = {"algo": algo, "seed": 0, "network": "sets" if per_user else "mlp"}
-    for layer in (*layers, given):
+    for layer in layers:
         settings = merge(settings, layer)
+    usual = entry.config({})
+    settings["training_options"] = {  # An option that the user changed holds in training too.
+        name: value
+        for name, value in settings.get("training_options", {}).items()
+        if getattr(simulator.config, name) == getattr(usual, name)
+    }
+    settings = merge(settings, given)
     if settings["network"] == "sets" and not per_user:
         raise ValueError("the set network needs a compact action for each user; use --network mlp")
     return Recipe.from_options(settings)

@@ -50,6 +50,24 @@ def at_defaults(plan: Plan) -> Report:
     return replace(report, policies={**learned, **report.policies}, reference=OURS)
 
 
+def with_idle_times(plan: Plan, report: Report) -> Report:
+    """Times per decision, taken again while nothing else runs."""
+
+    def work() -> Report:
+        policies: dict[str, Any] = {name: name for name in of_baselines(plan).policies}
+        for name in report.policies.keys() - policies.keys():
+            policies[name] = agents.load(plan.run_folder(MLP if name == MLP else OURS, SEEDS[0]))
+        episodes = 1 if plan.name.startswith("DASH") else 3
+        return baselines.compare(plan.name, policies, episodes, bound=False, progress=False)
+
+    timed = _kept(plan.folder / "times.pickle", work)
+    retimed = {
+        name: replace(result, decision_ms=timed[name].decision_ms)
+        for name, result in report.policies.items()
+    }
+    return replace(report, policies=retimed)
+
+
 def has_own_mlp(plan: Plan) -> bool:
     """With one viewer's discrete action, our agent is the stock MLP unless it imitates."""
     return plan.name != "DASHClient-v0" or plan.imitate is not None

@@ -21,7 +21,9 @@ _README_TABLE = re.compile(r"(<!-- results -->\n).*?(<!-- /results -->)", re.DOT
 
 
 def write(on_traces: Mapping[str, Report]) -> None:
-    reports = {plan.name: measure.at_defaults(plan) for plan in PLANS}
+    reports = {
+        plan.name: measure.with_idle_times(plan, measure.at_defaults(plan)) for plan in PLANS
+    }
     template = Template((Path(__file__).parent / "template.md").read_text(encoding="utf-8"))
     page = template.substitute(
         goals=_goals(reports),

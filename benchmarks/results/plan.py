@@ -85,5 +85,5 @@ PLANS = (
     Plan("CognitiveRadioMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20),
     Plan("BandwidthMobile-v0", *_MOBILE, ("gradient",), imitate="gradient"),
     Plan("MultiServiceLTEMobile-v0", *_MOBILE, ("gradient",), imitate="hardest-first"),
-    Plan("DASHMobile-v0", *_MOBILE, ("gradient",), episodes=50, transfer_episodes=10),
+    Plan("DASHMobile-v0", *_MOBILE, ("gradient",), "gradient", episodes=50, transfer_episodes=10),
 )  # fmt: skip
