@@ -199,7 +199,8 @@ def _gap_to_optimum(results: Results) -> Estimate:
 def _near_optimality(study: Study, grid: Grid) -> None:
     gaps = {point: _gap_to_optimum(results) for point, results in grid.items()}
     worst = max(gaps, key=lambda point: gaps[point].value)
-    for point, which in [*((point, "") for point in HEADLINES), (worst, " (the widest gap)")]:
+    for point in dict.fromkeys([*HEADLINES, worst]):
+        which = " (the widest gap)" if point == worst else ""
         study.claim(
             f"RMEC's rate below the optimum's: {point[0]}, MOS {point[1]}{which}",
             "near optimal", gaps[point].text("%"), gaps[point].value < 2,
