@@ -4,6 +4,7 @@ import copy
 import io
 import json
 import os
+import warnings
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -61,6 +62,9 @@ class Agent(Policy):
         self.action_mode = self.options["action_mode"]
         self.imitated: str | None = description["imitated"]
         self._policy: BasePolicy | None = None
+        for key in ("algo", "network", "policy_arguments", "n_users", "spaces"):
+            if key not in description:
+                raise KeyError(key)
 
     def for_env(self, env_id: str, options: Mapping[str, Any] | None = None) -> "Agent":
         """This agent for other options. The set network fits any number of users."""
@@ -81,9 +85,12 @@ class Agent(Policy):
         Policy.__init__(fitted, simulator)
         algo, network = self.description["algo"], self.description["network"]
         arguments = self.description["policy_arguments"]
-        with torch.random.fork_rng():  # The starting weights must not use up the caller's seed.
-            fitted._policy = build_policy(algo, network, arguments, simulator)
-        fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self._weights.items()})
+        try:
+            with torch.random.fork_rng():  # The starting weights must not use the caller's seed.
+                fitted._policy = build_policy(algo, network, arguments, simulator)
+            fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self._weights.items()})
+        except DAMAGE as error:
+            raise ValueError(f"the agent is damaged: its weights do not fit it ({error})") from None
         fitted._policy.set_training_mode(False)
         return fitted
 
@@ -110,24 +117,32 @@ def _dimensions(described: Mapping[str, Any], n_users: int) -> str:
 
 def load(source: str | os.PathLike[str], **options: Any) -> Agent:
     """The agent of a run folder, or the zoo's for an id. `options` change its environment's."""
+    agent = read(source)
+    return agent.for_env(agent.env_id, {**agent.options, **options})
+
+
+def read(source: str | os.PathLike[str]) -> Agent:
+    """An agent that acts only after `for_env`, and so needs none of the files it trained on."""
     folder = Path(source)
     if not (folder / DESCRIPTION_FILE).exists():
+        if folder.is_dir():
+            raise ValueError(f"{source} holds no agent: {DESCRIPTION_FILE} is missing")
         folder = _zoo_folder(str(source))
     try:
         description = json.loads((folder / DESCRIPTION_FILE).read_text(encoding="utf-8-sig"))
         check_format_version(description["format_version"], FORMAT_VERSION, folder)
         agent = Agent(description, _read_weights(folder / WEIGHTS_FILE))
-        return agent.for_env(agent.env_id, {**agent.options, **options})
     except (*DAMAGE, json.JSONDecodeError, UnicodeDecodeError) as error:
         raise ValueError(f"the agent in {folder} is damaged: {error!r}") from None
+    if description.get("unfinished"):
+        warnings.warn(f"the run in {folder} stopped early; --resume finishes it", stacklevel=3)
+    return agent
 
 
 def _zoo_folder(source: str) -> Path:
     try:
         folder = ZOO / registry.find(source).name
     except ValueError as error:
-        if Path(source).is_dir():
-            raise ValueError(f"{source} holds no agent: {DESCRIPTION_FILE} is missing") from None
         raise ValueError(f"there is no run folder {source}, and it is an {error}") from None
     if not folder.is_dir():
         raise ValueError(f"the zoo has no agent for {folder.name}")

@@ -14,6 +14,7 @@ from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.baselines.comparison import players_of
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.rollout import Player, roll_out
+from qoe_gym.traces.split import digests_in_use
 
 # Evaluation counts its seeds from 0, and training's lie above 10^18.
 FIRST_VALIDATION_SEED = 2_000_000_000
@@ -31,6 +32,7 @@ class Monitor(BaseCallback):
         self._simulator = entry.build(options)
         self.progress: dict[str, Any] = {"references": {}, "curve": [], "cpu_s": 0.0}
         self._counted_cpu_s, self._saved_at = time.process_time(), time.monotonic()
+        self._trace_digests = sorted(digests_in_use(self._simulator.config))
         self._bar: Any = None
 
     def score_references(self) -> None:
@@ -41,7 +43,7 @@ class Monitor(BaseCallback):
     def save(self) -> None:
         now = time.process_time()
         self.progress["cpu_s"] += now - self._counted_cpu_s
-        self._counted_cpu_s, self._saved_at = now, time.monotonic()
+        self._counted_cpu_s = now
         recipe = self._recipe
         description = {
             "env": self._entry.env_id,
@@ -54,10 +56,13 @@ class Monitor(BaseCallback):
             "imitated": recipe.imitate,
             "seed": recipe.seed,
             "steps": self.model.num_timesteps,
+            "unfinished": self.model.num_timesteps < recipe.steps,
+            "trace_digests": self._trace_digests,
             **self.progress,
         }
         save_agent(self._folder.path, description, self.model.policy)
         self._folder.save_checkpoint(self.model, self.progress)
+        self._saved_at = time.monotonic()
 
     def close(self) -> None:
         if self._bar is not None:

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from gymnasium import spaces
 from pydantic import Field, model_validator
 
+from qoe_gym.baselines.catalog import baselines_of
 from qoe_gym.core.config import Settings
 from qoe_gym.core.config_files import merge
 from qoe_gym.core.names import unknown_name
@@ -15,6 +16,18 @@ from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
 
 ALGORITHMS = ("ppo", "a2c", "sac", "td3", "dqn")
+
+# SB3 checks few of its arguments, and fails on the others only once training is under way.
+_RANGES: dict[str, tuple[type | None, int, int]] = {
+    **dict.fromkeys(("gamma", "gae_lambda", "tau"), (float, 0, 1)),
+    **dict.fromkeys(("ent_coef", "vf_coef", "clip_range", "max_grad_norm"), (float, 0, 1000)),
+    **dict.fromkeys(("n_steps", "n_epochs", "batch_size"), (int, 1, 10**6)),
+    **dict.fromkeys(("width", "critic_width"), (int, 1, 4096)),
+    "buffer_size": (int, 1, 10**8),
+    "learning_starts": (int, 0, 10**12),
+    "depth": (int, 0, 6),
+    "log_std_init": (float, -20, 2),
+}
 
 
 class Recipe(Settings):
@@ -45,12 +58,27 @@ class Recipe(Settings):
     validations: int = Field(10, ge=1, le=10_000)
     validation_episodes: int = Field(32, ge=1, le=10_000)
     # Baselines whose validation scores TensorBoard draws beside the learning curve.
-    references: tuple[str, ...] = ("constant", "random")
+    references: tuple[str, ...]
 
     @model_validator(mode="after")
     def _groups_are_whole(self) -> Self:
         if self.n_envs % self.paired_cells:
             raise ValueError("n_envs must be a multiple of paired_cells")
+        return self
+
+    @model_validator(mode="after")
+    def _numbers_are_possible(self) -> Self:
+        for table in ("algorithm", "sets", "mlp"):
+            for name, value in getattr(self, table).items():
+                kind, lowest, highest = _RANGES.get(name, (None, 0, 0))
+                automatic = (self.algo, name) == ("sac", "ent_coef") and str(value)[:4] == "auto"
+                if kind is None or automatic:
+                    continue
+                if type(value) not in (int, kind) or not lowest <= value <= highest:
+                    raise ValueError(
+                        f"{table}.{name} must be a {'whole ' * (kind is int)}number "
+                        f"from {lowest:,} to {highest:,}, got {value!r}"
+                    )
         return self
 
     @property
@@ -75,7 +103,8 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
     layers = [tables["default"], own]
     if given.get("imitate"):
         layers.append(warm_start)
-    settings: dict[str, Any] = {"algo": algo, "seed": 0, "network": "sets" if per_user else "mlp"}
+    settings: dict[str, Any] = {"algo": algo, "seed": 0, "references": ["constant", "random"]}
+    settings["network"] = "sets" if per_user else "mlp"
     for layer in layers:
         settings = merge(settings, layer)
     usual = entry.config({})
@@ -84,6 +113,8 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
         for name, value in settings.get("training_options", {}).items()
         if getattr(simulator.config, name) == getattr(usual, name)
     }
+    known = baselines_of(entry, simulator.config)  # Options such as `control` change the names.
+    settings["references"] = [name for name in settings["references"] if name in known]
     settings = merge(settings, given)
     if settings["network"] == "sets" and not per_user:
         raise ValueError("the set network needs a compact action for each user; use --network mlp")

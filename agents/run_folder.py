@@ -17,7 +17,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 
 import qoe_gym
-from qoe_gym.agents.agent import DAMAGE
+from qoe_gym.agents.agent import DAMAGE, DESCRIPTION_FILE, read
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.core.config_files import read_config
 from qoe_gym.core.files import check_format_version, write_atomically
@@ -49,6 +49,8 @@ class RunFolder:
         except Timeout:
             raise ValueError(f"another process is training in {self.path}") from None
         with lock:
+            for leftover in self.path.rglob(".*.partial"):  # from a kill in mid-write
+                leftover.unlink()
             yield
 
     def write_config(self, env_id: str, options: Mapping[str, Any], recipe: Recipe) -> None:
@@ -98,6 +100,11 @@ class RunFolder:
     def restore(self, model: BaseAlgorithm) -> dict[str, Any] | None:
         """Load the last checkpoint, without pickle, and return its progress; None if none."""
         if not (checkpoints := self._checkpoints()):
+            if (self.path / DESCRIPTION_FILE).exists() and read(self.path).description["steps"]:
+                raise ValueError(
+                    f"{self.path} has a trained agent but no checkpoint to resume from; "
+                    "choose another --out to train anew"
+                )
             return None
         try:
             return _restore(model, checkpoints[-1])

@@ -63,7 +63,7 @@ def resume(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any],
 
 def _refuse_overwrite(folder: RunFolder) -> None:
     if folder.holds_anything():
-        raise ValueError(f"{folder.path} is not empty; add --resume, or choose another --out")
+        raise ValueError(f"{folder.path} is not empty; choose another --out, or use train --resume")
 
 
 def _stored_options(entry: Entry, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -48,25 +48,27 @@ def _headline(reports: Mapping[str, Report]) -> str:
     rows = []
     for plan in PLANS:
         report = reports[plan.name]
-        row = [plan.name, f"{report[OURS].score:.3f}" + " †" * bool(plan.imitate)]
+        row = [plan.name, f"{report[ZOO].score:.3f}" + " †" * bool(plan.imitate)]
         for group in (PAPERS, EVERY):
             rival = verdicts.strongest(report, verdicts.rivals_in(plan, group))
-            row.append(
-                f"{report[rival].score:.3f} {rival} ({verdicts.outcome(report, OURS, rival)})"
-            )
+            outcome = verdicts.outcome(report, ZOO, rival)
+            if outcome == "win" and not report.beats(OURS, rival):
+                outcome += " ‡"
+            row.append(f"{report[rival].score:.3f} {rival}: {outcome}")
         rows.append([*row, "none" if report.bound is None else f"{report.bound:.3f}"])
-    header = ["id", "our agents", "best paper baseline", "best baseline", "bound"]
+    header = ["id", "zoo agent", "best paper baseline", "best baseline", "bound"]
     return Table(header, rows, text_columns=4).to_markdown()
 
 
 def _goals(reports: Mapping[str, Report]) -> str:
-    rows = [
-        [plan.name, kind, *verdicts.judged(plan, goal, reports[plan.name])]
-        for plan in PLANS
-        for kind, goals in (("required", (*plan.must, Goal("constant"))), ("stretch", plan.reach))
-        for goal in goals
-    ]
-    header = ["id", "kind", "goal", "deciding rival", "ours minus rival", "verdict"]
+    rows = []
+    for plan in PLANS:
+        for kind, goals in (("required", (*plan.must, Goal("constant"))), ("stretch", plan.reach)):
+            for goal in goals:
+                shipped = verdicts.judged(plan, goal, reports[plan.name], ZOO)
+                all_seeds = verdicts.judged(plan, goal, reports[plan.name], OURS)
+                rows.append([plan.name, kind, *shipped, all_seeds[-1]])
+    header = ["id", "kind", "goal", "deciding rival", "zoo minus rival", "zoo", "three seeds"]
     return Table(header, rows, text_columns=4).to_markdown()
 
 

@@ -11,7 +11,7 @@ OURS, MLP, ZOO = "ours", "stock MLP", "zoo"
 
 @dataclass(frozen=True)
 class Goal:
-    """`beat`: the paired 95% interval is above 0. `near`: at most `margin` below the rival."""
+    """The paired 95% interval of the lead over `rival` lies above 0, or else above -`margin`."""
 
     rival: str
     margin: float | None = None
@@ -82,7 +82,9 @@ PLANS = (
         episodes=50, transfer_episodes=10,
     ),
     Plan("OFDMMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20),
-    Plan("CognitiveRadioMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20),
+    Plan(
+        "CognitiveRadioMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20
+    ),
     Plan("BandwidthMobile-v0", *_MOBILE, ("gradient",), imitate="gradient"),
     Plan("MultiServiceLTEMobile-v0", *_MOBILE, ("gradient",), imitate="hardest-first"),
     Plan("DASHMobile-v0", *_MOBILE, ("gradient",), "gradient", episodes=50, transfer_episodes=10),

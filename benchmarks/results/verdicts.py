@@ -1,6 +1,6 @@
 """Whether an agent reached its goals, in words computed from the measurements."""
 
-from benchmarks.results.plan import EVERY, OURS, PAIRS, PAPERS, Goal, Plan
+from benchmarks.results.plan import EVERY, PAIRS, PAPERS, Goal, Plan
 from qoe_gym.baselines.catalog import baselines_of
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.report import Report
@@ -32,18 +32,20 @@ def outcome(report: Report, name: str, other: str) -> str:
     return "loss" if report.beats(other, name) else "tie"
 
 
-def judged(plan: Plan, goal: Goal, report: Report) -> list[str]:
-    """The goal, the rival that decides it, our agents' lead over that rival, and the verdict."""
+def judged(plan: Plan, goal: Goal, report: Report, name: str) -> list[str]:
+    """The goal, the rival that decides it, the lead of `name` over that rival, and the verdict."""
     rivals = rivals_in(plan, goal.rival)
-    rival = strongest(report, [name for name in rivals if not report.beats(OURS, name)] or rivals)
+    rival = strongest(
+        report, [other for other in rivals if not report.beats(name, other)] or rivals
+    )
     if goal.margin is None:
-        wording, met = f"beat {goal.rival}", report.beats(OURS, rival)
+        wording, met = f"beat {goal.rival}", report.beats(name, rival)
     elif goal.time_share is not None:
-        share = report[OURS].decision_ms / report[rival].decision_ms
-        wording = f"match {rival} in {goal.time_share:.0%} of its time (takes {share:.0%})"
-        met = share <= goal.time_share and not report.beats(rival, OURS)
+        share = report[name].decision_ms / report[rival].decision_ms
+        wording = f"match {rival} in {goal.time_share:.0%} of its time (takes {share:.1%})"
+        met = share <= goal.time_share and not report.beats(rival, name)
     else:
         margin = goal.margin * (abs(report[rival].score) if goal.relative else 1.0)
         wording = f"within {goal.margin:{'.0%' if goal.relative else 'g'}} of {rival}"
-        met = report.difference(OURS, rival).mean >= -margin
-    return [wording, rival, difference(report, OURS, rival), "met" if met else "MISSED"]
+        met = report.difference(name, rival).ci95[0] >= -margin
+    return [wording, rival, difference(report, name, rival), "met" if met else "MISSED"]

@@ -71,7 +71,10 @@ def _file_options(entry: registry.Entry, path: Path) -> dict[str, Any]:
     saved_for = str(content.get("env", entry.name))
     if saved_for not in (entry.name, entry.env_id):
         raise ValueError(f"{path} holds the options of {saved_for}, not of {entry.env_id}")
-    return content["options"]
+    options = dict(content["options"])
+    if not options.get("traces"):  # Then the split was nobody's choice.
+        options.pop("trace_split", None)
+    return options
 
 
 def check_writable(folder: Path) -> None:

@@ -1,5 +1,6 @@
 """`qoe-gym train`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,11 +39,16 @@ def train(
     options = environment_options(entry.env_id, config, settings or [])
     flags = {"algo": algo, "steps": steps, "seed": seed, "network": network, "imitate": imitate}
     recipe: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
-    # A run's config.yaml repeats its training too, unless that was for another id or algorithm.
     saved = read_config(config / "config.yaml" if config.is_dir() else config) if config else {}
-    repeated = saved.get("training")
-    if saved.get("env") == entry.env_id and isinstance(repeated, dict):
-        recipe = {**repeated, **recipe} if algo in (None, repeated.get("algo")) else recipe
+    if isinstance(repeated := saved.get("training"), dict):
+        # The default hyperparameters depend on these, so the saved ones would no longer fit.
+        changed = [
+            key for key in ("algo", "imitate") if flags[key] not in (None, repeated.get(key))
+        ]
+        if settings or changed:
+            print(f"Only the options come from {config}, not its training.", file=sys.stderr)
+        else:
+            recipe = {**repeated, **recipe}
     recipe = apply_settings(recipe, hyper or [])
     name = f"{entry.name}-{recipe.get('algo', 'ppo')}-seed{recipe.get('seed', 0)}"
     out = out or Path("runs") / name

@@ -1,11 +1,13 @@
 """The train/test split by file."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from qoe_gym.core.text import excerpt
-from qoe_gym.traces.folders import TraceFile
+from qoe_gym.traces.folders import TraceFile, read_all
+from qoe_gym.traces.options import TraceOptions, checked_options
 from qoe_gym.traces.trace import Trace
 
 # Formats round differently: Sabre's copy of a log is exact to 1 kbit/s.
@@ -36,6 +38,15 @@ def choose_part(files: list[TraceFile], split: str, test_fraction: float) -> lis
     n_test = min(max(int(test_fraction * len(recordings) + 0.5), 1), len(recordings) - 1)
     test_digests = set().union(*recordings[:n_test])
     return [file for file in files if (file.digest in test_digests) == (split == "test")]
+
+
+def digests_in_use(config: Any) -> set[str]:
+    """Of the files that an environment draws from, to tell later which ones an agent has seen."""
+    if not config.traces:
+        return set()
+    files = read_all(config.traces, checked_options(TraceOptions, config.trace_options or {}))
+    part = choose_part(files, config.trace_split, config.trace_test_fraction)
+    return {file.digest.hex()[:16] for file in part}
 
 
 def _recordings(files: list[TraceFile]) -> list[set[bytes]]:

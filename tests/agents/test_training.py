@@ -175,3 +175,45 @@ def test_a_stopped_run_resumes(stop, tmp_path):
     assert 0 < described(tmp_path)["steps"] < 60_000
     subprocess.run([*command, "--resume"], check=True, capture_output=True)
     assert described(tmp_path)["steps"] >= 60_000
+
+
+def test_resuming_without_a_checkpoint_keeps_the_agent(copy):
+    shutil.rmtree(copy / "checkpoints")
+    before = (copy / "weights.npz").read_bytes()
+    with pytest.raises(ValueError, match="no checkpoint"):
+        training.resume("OFDM-v0", {}, {"steps": 13_000}, copy)
+    assert (copy / "weights.npz").read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "value"), [("gamma", "abc"), ("gamma", 5), ("n_epochs", 1.5)])
+def test_impossible_hyperparameters_are_named(name, value, tmp_path):
+    with pytest.raises(ValueError, match=f"algorithm.{name}"):
+        training.start("OFDM-v0", SMALL, {"algorithm": {name: value}}, tmp_path)
+
+
+@pytest.mark.parametrize("control", ["clients", "base_station"])
+def test_default_recipes_give_way_to_the_options(control):
+    entry = registry.find("DASH-v0")
+    recipe = recipe_for(entry, entry.build({"control": control, "video_s": 5}), {})
+    assert set(recipe.references) <= set(baselines.names("DASH-v0", control=control))
+    assert "video_s" not in recipe.training_options
+
+
+def test_evaluation_keeps_off_the_training_traces_or_says_so(tmp_path, capsys):
+    for index in range(6):
+        folder = tmp_path / ("own" if index < 4 else "other")
+        folder.mkdir(exist_ok=True)
+        (folder / f"{index}.csv").write_text(f"time_s,snr_db\n0,{index}\n1,9\n")
+    options = {**SMALL, "episode_length": 2, "traces": str(tmp_path / "own")}
+    training.start("OFDMMobile-v0", options, ON_POLICY, tmp_path / "run")
+
+    def evaluate(*extra):
+        command = ["evaluate", "OFDMMobile-v0", f"--policy={tmp_path}/run", "--episodes=2"]
+        with pytest.raises(SystemExit):
+            main([*command, "--json", *extra])
+        printed = capsys.readouterr()
+        return json.loads(printed.out)["options"]["trace_split"], "was trained on" in printed.err
+
+    assert evaluate() == ("test", False)
+    assert evaluate("--set=trace_test_fraction=0.8") == ("test", True)
+    assert evaluate(f"--set=traces={tmp_path}/other") == ("all", False)
