@@ -78,7 +78,7 @@ PLANS = (
         episodes=50, transfer_episodes=10,
     ),
     Plan(
-        "DASHClient-v0", _beat("rm", "bba", "bola"), _beat("udra", "mpc"), ("mpc",),
+        "DASHClient-v0", _beat("rm", "bba", "bola"), _beat("udra", "mpc"), ("mpc",), "mpc",
         episodes=50, transfer_episodes=10,
     ),
     Plan("OFDMMobile-v0", *_MOBILE, ("gradient",), imitate="gradient", transfer_episodes=20),
