@@ -1,14 +1,16 @@
 """Every environment beside mobile-env, and how its cost grows.
 
-python benchmarks/speed.py [throughput] [share] [scaling] [startup] [memory]
+python benchmarks/speed.py [throughput] [profile] [share] [scaling] [startup] [memory]
 """
 
 import os
 import subprocess
 import sys
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -38,21 +40,20 @@ def stepper(env: Any) -> Callable[[], float]:
     env.reset(seed=0)
     env.action_space.seed(0)
     config = getattr(env.unwrapped, "config", None)
-    slots = getattr(config, "slots_per_step", 1)
+    is_vector = isinstance(env, gym.vector.VectorEnv)
+    clock_s = np.zeros(env.num_envs if is_vector else 1)
 
-    def step_one() -> float:
-        _, _, terminated, truncated, _ = env.step(env.action_space.sample())
-        if terminated or truncated:
+    def step() -> float:
+        _, _, terminated, truncated, info = env.step(env.action_space.sample())
+        if not is_vector and (terminated or truncated):
             env.reset()
-        return slots
+        if not hasattr(config, "slot_s"):  # A step that only resets a cell counts as none.
+            return np.count_nonzero(info.get("_outage", 0)) if is_vector else 1
+        before_s = clock_s.copy()  # DASH's steps differ in length.
+        clock_s[:] = info.get("time_s", 0.0)
+        return float(np.maximum(clock_s - before_s, 0).sum() / config.slot_s)
 
-    def step_all() -> float:
-        info = env.step(env.action_space.sample())[4]
-        return slots * sum(
-            info.get("_outage", ())
-        )  # A step that only resets a cell counts as none.
-
-    return step_all if isinstance(env, gym.vector.VectorEnv) else step_one
+    return step
 
 
 def per_second(work: Callable[[], float], least_calls: int = 1) -> float:
@@ -107,6 +108,33 @@ def throughput() -> Iterator[Row]:
             "ratio (target 60)": verdict(f"{vector / peer_rate:.0f}", vector >= 60 * peer_rate),
             "fading alone, µs": "none" if floor_us is None else f"{floor_us:.1f}",
         }
+
+
+def profile() -> Iterator[Row]:
+    """Where a batch of 256 spends its time in the Mobile ids, and how many cores it keeps busy."""
+    for entry in ENTRIES:
+        if entry.defaults is None or entry.system == "dash":
+            continue
+        env = gym.make_vec(entry.env_id, 256)
+        step, simulator = stepper(env), env.unwrapped.simulator
+        start_s, start_cpu_s = time.perf_counter(), time.process_time()
+        per_second(step)
+        cores = (time.process_time() - start_cpu_s) / (time.perf_counter() - start_s)
+        cells = simulator.all_cells
+        stages = {
+            "movement": partial(simulator.channel.mean.advance, cells),
+            "fading": partial(simulator.channel.draw_fading, cells),
+            "slot set-up": partial(simulator._begin_slot, cells),
+            "decoding": partial(
+                simulator._transmit, simulator.checked_actions(env.action_space.sample())
+            ),
+            "observing": simulator.observe,
+        }
+        former, row = threads.set_thread_count(1), {"id": entry.name}
+        for name, stage in stages.items():
+            row[f"{name}, µs"] = f"{1e6 * min(timeit.repeat(stage, number=5)) / 5 / 256:.1f}"
+        threads.set_thread_count(former)
+        yield row | {"cores busy": f"{cores:.2f}"}
 
 
 def share() -> Iterator[Row]:
@@ -195,7 +223,7 @@ def memory() -> Iterator[Row]:
         yield {"id": entry.name, "growth over a million steps, MB": shown}
 
 
-SECTIONS = {part.__name__: part for part in (throughput, share, scaling, startup, memory)}
+SECTIONS = {part.__name__: part for part in (throughput, profile, share, scaling, startup, memory)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
