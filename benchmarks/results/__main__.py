@@ -13,7 +13,7 @@ _PAIRS = ("bsop+udra", "pwf+rm", "gradient")
 
 
 def _complete(plan: Plan) -> None:
-    for method in (OURS, MLP) if measure.has_own_mlp(plan) else (OURS,):
+    for method in (OURS, MLP):
         for seed in SEEDS:
             runs.train(plan, method, seed)
     runs.ship(plan)

@@ -45,8 +45,7 @@ def at_defaults(plan: Plan) -> Report:
     report, ours = of_baselines(plan), of_method(plan, OURS)[OURS]
     seed = SEEDS.index(best_seed(plan))
     learned = {OURS: ours, ZOO: replace(ours, run_scores=ours.run_scores[seed : seed + 1])}
-    if has_own_mlp(plan):
-        learned[MLP] = of_method(plan, MLP)[MLP]
+    learned[MLP] = of_method(plan, MLP)[MLP]
     return replace(report, policies={**learned, **report.policies}, reference=OURS)
 
 
@@ -66,11 +65,6 @@ def with_idle_times(plan: Plan, report: Report) -> Report:
         for name, result in report.policies.items()
     }
     return replace(report, policies=retimed)
-
-
-def has_own_mlp(plan: Plan) -> bool:
-    """With one viewer's discrete action, our agent is the stock MLP unless it imitates."""
-    return plan.name != "DASHClient-v0" or plan.imitate is not None
 
 
 def transfers(plan: Plan) -> list[Report]:

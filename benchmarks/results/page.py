@@ -111,7 +111,7 @@ def _curves() -> bytes:
     figure, axes = figures.new_figure(4, 3)
     figure.set_size_inches(12, 11)
     for panel, plan in zip(axes.flat, PLANS, strict=False):
-        methods = {OURS: "C0", MLP: "C1"} if measure.has_own_mlp(plan) else {OURS: "C0"}
+        methods = {OURS: "C0", MLP: "C1"}
         finals = []
         for method, colour in methods.items():
             taught = f", imitated {plan.imitate}" if method == OURS and plan.imitate else ""
