@@ -26,7 +26,7 @@ from qoe_gym.radio.mean_channel import Site
 
 ENTRIES = [entry for entry in registry.ENTRIES if entry.name != "DASHClient-v0"]
 SUBCHANNEL_OPTIONS = ("n_subchannels", "n_blocks", "n_subcarriers")
-WINDOW_S, WINDOWS = 0.4, 3
+WINDOW_S, WINDOWS = 0.2, 7
 
 Row = dict[str, str]
 
@@ -56,21 +56,17 @@ def stepper(env: Any) -> Callable[[], float]:
     return step
 
 
+def window(work: Callable[[], float], least_calls: int) -> float:
+    """The rate over one window of whole multiples of `least_calls`."""
+    done, start_s = 0.0, time.perf_counter()
+    while time.perf_counter() - start_s < WINDOW_S:
+        done += sum(work() for _ in range(least_calls))
+    return done / (time.perf_counter() - start_s)
+
+
 def per_second(work: Callable[[], float], least_calls: int = 1) -> float:
-    """The median rate of several windows, each of whole multiples of `least_calls`."""
     work()
-    rates = []
-    for _ in range(WINDOWS):
-        done, start_s = 0.0, time.perf_counter()
-        while time.perf_counter() - start_s < WINDOW_S:
-            done += sum(work() for _ in range(least_calls))
-        rates.append(done / (time.perf_counter() - start_s))
-    return float(np.median(rates))
-
-
-def rate(env: Any) -> float:
-    """Slots a second, over whole episodes where they have a fixed length."""
-    return per_second(stepper(env), getattr(env.unwrapped.config, "episode_length", 19) + 1)
+    return float(np.median([window(work, least_calls) for _ in range(WINDOWS)]))
 
 
 def fading_us(config: Any) -> float | None:
@@ -96,16 +92,22 @@ def throughput() -> Iterator[Row]:
     os.environ["PYGAME_HIDE_SUPPORT_PROMPT"] = "1"
     peer = stepper(gym.make("mobile_env:mobile-small-central-v0"))
     for entry in ENTRIES:
-        peer_rate = per_second(peer, 100)
-        single, vector = rate(gym.make(entry.env_id)), rate(gym.make_vec(entry.env_id, 256))
-        floor_us = fading_us(entry.config({}))
+        config = entry.config({})
+        episode = getattr(config, "episode_length", 19) + 1  # whole ones, with their resets
+        own = [stepper(gym.make(entry.env_id)), stepper(gym.make_vec(entry.env_id, 256))]
+        works = [(peer, 100), *((step, episode) for step in own)]
+        # The three take turns, so that a slow spell of the machine hits them alike. One warms up.
+        rates = np.array([[window(*work) for work in works] for _ in range(1 + WINDOWS)])[1:]
+        peer_rate, single, vector = np.median(rates, axis=0)
+        _, single_ratio, vector_ratio = np.median(rates / rates[:, :1], axis=0)
+        floor_us = fading_us(config)
         yield {
             "id": entry.name,
             "mobile-env, steps/s": f"{peer_rate:,.0f}",
             "one, µs": f"{1e6 / single:.1f}",
-            "ratio (target 15)": verdict(f"{single / peer_rate:.0f}", single >= 15 * peer_rate),
+            "ratio (target 15)": verdict(f"{single_ratio:.0f}", single_ratio >= 15),
             "256, µs a cell": f"{1e6 / vector:.1f}",
-            "ratio (target 60)": verdict(f"{vector / peer_rate:.0f}", vector >= 60 * peer_rate),
+            "ratio (target 60)": verdict(f"{vector_ratio:.0f}", vector_ratio >= 60),
             "fading alone, µs": "none" if floor_us is None else f"{floor_us:.1f}",
         }
 

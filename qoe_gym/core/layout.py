@@ -7,7 +7,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.core.arrays import Floats, Floats32
+from qoe_gym.core.jit import kernel
 
 OBSERVATION_LIMIT = 10.0
 _DECADES_PER_UNIT = 4.0
@@ -57,7 +58,15 @@ class LayoutBox(Box):
         """The same numbers as `Box.sample`, whose general case takes as long as a step."""
         if mask is not None or probability is not None:
             return super().sample(mask, probability)
-        return self.np_random.uniform(-self._limit, self._limit, self.shape).astype(np.float32)
+        return _spread(self.np_random.random(self._shape), self._limit)
+
+
+@kernel
+def _spread(uniform: Floats, limit: float) -> Floats32:
+    sample = np.empty(uniform.size, np.float32)
+    for index in range(uniform.size):
+        sample[index] = 2.0 * limit * uniform[index] - limit
+    return sample
 
 
 def numbered(name: str, count: int) -> list[str]:

@@ -37,7 +37,7 @@ class Population:
 
     def record(self, rate_bps: Floats) -> Floats:
         """Take in a step's rates, and return a copy of the averages."""
-        self.average_bps += self.weight * (rate_bps - self.average_bps)
+        _move_averages(rate_bps, self.weight, self.average_bps)
         return self.average_bps.copy()
 
     def advance(self, cells: Ints) -> None:
@@ -48,6 +48,14 @@ class Population:
             cells, self._streams.keys, self._streams.steps, self._present, mixing,
             self._window_weight, self.active, self.average_bps, self.weight,
         )  # fmt: skip
+
+
+@kernel
+def _move_averages(rate_bps: Floats, weight: Floats, average_bps: Floats) -> None:
+    for cell in range(rate_bps.shape[0]):
+        for user in range(rate_bps.shape[1]):
+            change_bps = rate_bps[cell, user] - average_bps[cell, user]
+            average_bps[cell, user] += weight[cell, user] * change_bps
 
 
 @kernel

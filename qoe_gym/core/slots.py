@@ -87,13 +87,20 @@ class SlotSimulator(Simulator):
             info["active"] = self.population.active.copy()
         self._last_info = info
 
-        self.streams.steps += 1
+        truncated = np.empty(self.n_cells, np.bool_)
+        _count_step(self.streams.steps, self.config.episode_length, truncated)
         self.channel.advance(self.all_cells)
         if self._has_memory:
             self.population.advance(self.all_cells)
         self._begin_slot(self.all_cells)
-        truncated = self.streams.steps >= self.config.episode_length
         return Step(reward, np.zeros(self.n_cells, np.bool_), truncated, info)
+
+
+@kernel
+def _count_step(steps: Ints, episode_length: int, truncated: Bools) -> None:
+    for cell in range(len(steps)):
+        steps[cell] += 1
+        truncated[cell] = steps[cell] >= episode_length
 
 
 @kernel

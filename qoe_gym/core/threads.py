@@ -11,7 +11,6 @@ from functools import cache
 from typing import Any
 
 import numba
-import numpy as np
 
 from qoe_gym.core.arrays import Ints
 
@@ -37,11 +36,15 @@ def for_cells(
     cell_kernel: Callable[..., None], cells: Ints, entries_per_cell: int, *arguments: Any
 ) -> None:
     """Run `cell_kernel(cells, *arguments)`, which must write only to its own cells' rows."""
-    n_parts = min(_n_threads, cells.size, cells.size * entries_per_cell // _ENTRIES_PER_THREAD)
-    if n_parts < 2:
+    n_cells = len(cells)
+    n_parts = n_cells * entries_per_cell // _ENTRIES_PER_THREAD
+    if n_parts < 2 or (n_parts := min(n_parts, n_cells, _n_threads)) < 2:
         cell_kernel(cells, *arguments)
         return
-    own, *others = np.array_split(cells, n_parts)
+    own, *others = (
+        cells[part * n_cells // n_parts : (part + 1) * n_cells // n_parts]
+        for part in range(n_parts)
+    )
     pool = _pool(os.getpid(), _n_threads - 1)
     futures = [pool.submit(cell_kernel, part, *arguments) for part in others]
     try:

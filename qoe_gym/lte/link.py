@@ -77,6 +77,6 @@ def block_arrives(rate_bps: int, snr: float, steps: CqiSteps) -> bool:
     """Whether the true SNR reaches the threshold of the CQI that a block was sent with."""
     thresholds, gains_bps = steps
     carried_bps = 0
-    for cqi in range(len(thresholds)):
+    for cqi in range(15):
         carried_bps += gains_bps[cqi] * (snr >= thresholds[cqi])
     return rate_bps <= carried_bps

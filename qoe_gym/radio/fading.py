@@ -11,6 +11,8 @@ LIGHT_MPS = 299_792_458.0
 RAYS_PER_TAP = 8
 # Shorter profiles are padded with silent taps: a fixed count lets the compiler unroll the sum.
 _N_TAPS = 9
+# Half a band is padded to whole SIMD registers, since a scalar remainder costs more.
+_LANES = 8
 
 # Tap delays in ns and powers in dB, from 3GPP TS 36.101, annex B.2.
 PROFILES = {
@@ -44,12 +46,19 @@ def _exponential(bits: int) -> np.float32:
 
 
 def tap_responses(profile: str, n_subchannels: int, subchannel_hz: float) -> Floats32:
-    """Each tap's weighted frequency response: `[tap, real or imaginary, subchannel]`."""
+    """`[tap, real or imaginary, column]`, for `multipath_gain`.
+
+    The last column is a tap's weighted response at the middle of the band. The others turn that
+    to each subchannel from the middle upwards, and their conjugates to the mirrored ones.
+    """
     delay_ns, power_db = (np.array(values, float) for values in PROFILES[profile])
     power = 10.0 ** (power_db / 10.0)
     amplitude = np.sqrt(power / power.sum() / RAYS_PER_TAP)
-    turns = np.outer(delay_ns * 1e-9, np.arange(n_subchannels) * subchannel_hz)
-    response = amplitude[:, None] * np.exp(-2j * np.pi * turns)
+    middle = (n_subchannels - 1) / 2
+    offsets = middle % 1 + np.arange(-(-n_subchannels // (2 * _LANES)) * _LANES)
+    turns = np.outer(delay_ns * 1e-9, np.append(offsets, middle) * subchannel_hz)
+    response = np.exp(-2j * np.pi * turns)
+    response[:, -1] *= amplitude
     response = np.pad(response, ((0, _N_TAPS - len(response)), (0, 0)))
     return np.stack([response.real, response.imag], axis=1).astype(np.float32)
 
@@ -73,7 +82,37 @@ def draw_rays(key: int, doppler_hz: float, rays: Floats) -> None:
 def multipath_gain(rays: Floats, responses: Floats32, time_s: float, gain: Floats32) -> None:
     """The fading at any `time_s`, from `draw_rays` and `tap_responses`."""
     n_users, n_subchannels = gain.shape
-    n_rays = _N_TAPS * RAYS_PER_TAP
+    taps = _sum_rays(rays, time_s)
+    n_pairs = responses.shape[2] - 1
+    mirrored = np.empty((2, n_pairs), np.float32)
+    upper, lower = mirrored[0], mirrored[1]
+    for user in range(n_users):
+        for tap in range(_N_TAPS):
+            own = np.uint64(user * _N_TAPS + tap)
+            x, y = taps[0, own], taps[1, own]
+            cosine, sine = responses[tap, 0, n_pairs], responses[tap, 1, n_pairs]
+            taps[0, own], taps[1, own] = x * cosine - y * sine, x * sine + y * cosine
+    for user in range(n_users):
+        for n in range(n_pairs):  # Mirrored subchannels share their four products.
+            x_cosine = y_sine = x_sine = y_cosine = np.float32(0.0)
+            for tap in range(_N_TAPS):
+                own = np.uint64(user * _N_TAPS + tap)
+                x_cosine += taps[0, own] * responses[tap, 0, n]
+                y_sine += taps[1, own] * responses[tap, 1, n]
+                x_sine += taps[0, own] * responses[tap, 1, n]
+                y_cosine += taps[1, own] * responses[tap, 0, n]
+            upper[n] = (x_cosine - y_sine) ** 2 + (y_cosine + x_sine) ** 2
+            lower[n] = (x_cosine + y_sine) ** 2 + (y_cosine - x_sine) ** 2
+        for n in range((n_subchannels + 1) // 2):
+            gain[user, np.uint64(n_subchannels // 2 + n)] = upper[n]
+        for n in range(n_subchannels // 2):
+            gain[user, n] = lower[np.uint64((n_subchannels - 1) // 2 - n)]
+
+
+@simd_kernel
+def _sum_rays(rays: Floats, time_s: float) -> Floats32:
+    """`[real or imaginary, user * _N_TAPS + tap]`."""
+    n_users, n_rays = len(rays), _N_TAPS * RAYS_PER_TAP
     # Each stage is one long loop. Unsigned indices spare Numba's check for negative ones.
     scratch = np.empty((2, n_users * n_rays), np.float32)
     real, imaginary = scratch[0], scratch[1]
@@ -90,11 +129,4 @@ def multipath_gain(rays: Floats, responses: Floats32, time_s: float, gain: Float
             x += real[np.uint64(tap * RAYS_PER_TAP + ray)]
             y += imaginary[np.uint64(tap * RAYS_PER_TAP + ray)]
         taps[0, tap], taps[1, tap] = x, y
-    for user in range(n_users):
-        for n in range(n_subchannels):
-            x = y = np.float32(0.0)
-            for tap in range(_N_TAPS):
-                own = np.uint64(user * _N_TAPS + tap)
-                x += taps[0, own] * responses[tap, 0, n] - taps[1, own] * responses[tap, 1, n]
-                y += taps[0, own] * responses[tap, 1, n] + taps[1, own] * responses[tap, 0, n]
-            gain[user, n] = x * x + y * y
+    return taps

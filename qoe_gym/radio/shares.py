@@ -57,8 +57,8 @@ def take_best(quality: Floats32, count: int, user: int, owner: Ints) -> None:
     bits = quality.view(np.int32)
     rank = np.empty(owner.size, np.int32)
     top = np.int32(0)
-    for n in range(owner.size):
-        rank[n] = bits[n] & 0x7FFFFFFF if owner[n] < 0 else -1
+    for n in range(owner.size):  # Arithmetic in place of `if`: masked loads and stores are slow.
+        rank[n] = bits[n] & 0x7FFFFFFF | ~(np.int32(owner[n]) >> 31)  # -1 if taken
         top = max(top, rank[n])
     low, high = 0, int(top) + 1  # at least `count` reach low, and fewer reach high
     while high - low > 1:
@@ -67,7 +67,7 @@ def take_best(quality: Floats32, count: int, user: int, owner: Ints) -> None:
         reaching = _count_reaching(rank, middle)
         if reaching == count:
             for n in range(owner.size):
-                owner[n] = user if rank[n] >= middle else owner[n]
+                owner[n] += (user + 1) * (rank[n] >= middle)
             return
         low, high = (int(middle), high) if reaching > count else (low, int(middle))
     ties = count - _count_reaching(rank, np.int32(high))
@@ -89,31 +89,44 @@ def _count_reaching(rank: NDArray[np.int32], threshold: np.int32) -> int:
 def water_fill(owner: Ints, snr_per_watt: Floats, budget_w: Floats, power_w: Floats) -> None:
     """Water-fill each user's budget over its own subchannels, whose gains are `snr_per_watt[n]`."""
     n_users = budget_w.size
-    level_w, volume_w, count = np.empty(n_users), np.empty(n_users), np.empty(n_users)
-    for user in range(n_users):
-        level_w[user] = np.inf
-    for n in range(owner.size):  # power_w holds the noise floors until the levels are known
-        power_w[n] = 1.0 / snr_per_watt[n] if owner[n] >= 0 else np.inf
-    settled = False
-    while not settled:
-        for user in range(n_users):
-            volume_w[user], count[user] = budget_w[user], 0.0
-        for n in range(owner.size):
-            user = max(owner[n], 0)
-            wet = power_w[n] < level_w[user]
-            volume_w[user] += power_w[n] if wet else 0.0
-            count[user] += wet
-        settled = True
-        for user in range(n_users):
-            if count[user] > 0 and volume_w[user] / count[user] < level_w[user]:
-                level_w[user], settled = volume_w[user] / count[user], False
-    for user in range(n_users):
-        volume_w[user] = 0.0
+    # Sorted by owner, each user's floors are one run. Entry 0 is for the unused subchannels.
+    ends = np.zeros(n_users + 2, np.uint64)
     for n in range(owner.size):
-        user = max(owner[n], 0)
-        power_w[n] = level_w[user] - power_w[n] if power_w[n] < level_w[user] else 0.0
-        volume_w[user] += power_w[n]
-    for n in range(owner.size):  # Rounding overspends where the floors dwarf the budget.
-        user = max(owner[n], 0)
-        if volume_w[user] > budget_w[user]:
-            power_w[n] *= budget_w[user] / volume_w[user]
+        ends[np.uint64(owner[n] + 2)] += np.uint64(1)
+    for user in range(n_users):
+        ends[user + 2] += ends[user + 1]
+    floors_w = np.empty(owner.size)
+    for n in range(owner.size):
+        power_w[n] = 1.0 / snr_per_watt[n]
+    for n in range(owner.size):
+        run = np.uint64(owner[n] + 1)
+        floors_w[ends[run]] = power_w[n]
+        ends[run] += np.uint64(1)
+    levels = np.zeros((n_users + 1, 2))
+    for user in range(n_users):
+        own_w = floors_w[ends[user] : ends[user + 1]]
+        levels[user + 1, 0], levels[user + 1, 1] = _water_level(own_w, budget_w[user])
+    for n in range(owner.size):
+        run = np.uint64(owner[n] + 1)
+        power_w[n] = max(levels[run, 0] - power_w[n], 0.0) * levels[run, 1]
+
+
+@simd_kernel
+def _water_level(floors_w: Floats, budget_w: float) -> tuple[float, float]:
+    """The level, and a factor for the depths: rounding overspends where floors dwarf the budget."""
+    level_w, n_wet = 1e300, floors_w.size + 1.0  # finite, so that no sum overflows
+    while True:
+        volume_w, count = 0.0, 0.0
+        for n in range(floors_w.size):
+            wet = floors_w[n] < level_w
+            volume_w += floors_w[n] if wet else 0.0
+            count += 1.0 if wet else 0.0
+        if count == 0.0:
+            return 0.0, 0.0
+        if count >= n_wet:
+            break
+        level_w, n_wet = (budget_w + volume_w) / count, count
+    spent_w = 0.0
+    for n in range(floors_w.size):
+        spent_w += level_w - floors_w[n] if floors_w[n] < level_w else 0.0
+    return level_w, min(budget_w / spent_w, 1.0)

@@ -10,7 +10,14 @@ from qoe_gym.core.fast_math import cos_sin32, log32
 from qoe_gym.core.population import Population
 from qoe_gym.core.streams import Streams
 from qoe_gym.envs import registry
-from qoe_gym.radio.fading import LIGHT_MPS, RAYS_PER_TAP, tap_responses
+from qoe_gym.radio.fading import (
+    LIGHT_MPS,
+    PROFILES,
+    RAYS_PER_TAP,
+    draw_rays,
+    multipath_gain,
+    tap_responses,
+)
 from qoe_gym.radio.geometry import Geometry
 
 
@@ -69,10 +76,26 @@ def test_multipath_has_rayleigh_amplitudes_and_the_profiles_delay_spread(profile
     # At a small spacing, the powers' correlation is 1 - (2π · spacing · spread)².
     measured_s = np.sqrt(1 - correlation(gain[..., 0], gain[..., 1])) / (2 * np.pi * spacing_hz)
     assert measured_s * 1e9 == pytest.approx(spread_ns, rel=0.04)
-    responses = tap_responses(profile, 2, 1e3).astype(float)
-    power = RAYS_PER_TAP * responses[:, 0, 0] ** 2
-    delay_ns = -np.arctan2(responses[:, 1, 1], responses[:, 0, 1]) / (2e3 * np.pi) * 1e9
-    assert np.sqrt(np.cov(delay_ns, aweights=power, ddof=0)) == pytest.approx(spread_ns, abs=0.1)
+    delay_ns, power_db = np.array(PROFILES[profile])
+    variance = np.cov(delay_ns, aweights=10 ** (power_db / 10), ddof=0)
+    assert np.sqrt(variance) == pytest.approx(spread_ns, abs=0.1)
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("n_subchannels", [1, 2, 15, 16, 17, 50])
+def test_multipath_fading_is_the_plain_sum_of_its_rays(profile, n_subchannels):
+    responses = tap_responses(profile, n_subchannels, 180e3)
+    rays = np.empty((3, 2, len(responses) * RAYS_PER_TAP))
+    draw_rays(7, 40.0, rays)
+    gain = np.empty((3, n_subchannels), np.float32)
+    multipath_gain(rays, responses, 1.3, gain)
+
+    delay_ns, power_db = np.repeat(PROFILES[profile], RAYS_PER_TAP, axis=1)
+    power = 10 ** (power_db / 10)
+    phase, shift_hz = rays[:, :, : power.size].transpose(1, 0, 2)
+    waves = np.sqrt(power / power.sum()) * np.exp(2j * np.pi * (phase + shift_hz * 1.3))
+    delayed = np.exp(-2j * np.pi * np.outer(delay_ns * 1e-9, np.arange(n_subchannels) * 180e3))
+    np.testing.assert_allclose(gain, np.abs(waves @ delayed) ** 2, atol=2e-5)
 
 
 def test_fading_and_late_reports_follow_the_bessel_autocorrelation():
