@@ -14,7 +14,7 @@ from qoe_gym.baselines.solvers.sweeps import Sweep, chunks, measure, plot_iterat
 from qoe_gym.baselines.study import Study
 from qoe_gym.core.arrays import Floats
 from qoe_gym.ofdm.problem import OFDMAllocation
-from qoe_gym.radio.mean_channel import fourth_power_loss_db
+from qoe_gym.radio.mean_channel import FOURTH_POWER
 
 _ENV = "OFDM-v0"
 _METHODS = ("lin-wang", "max-min-mos", "equal-power", "lin-wang-normalized", "joint")
@@ -33,7 +33,7 @@ _OWN_CONSTANTS = "The paper gives no tolerances, t or μ."
 
 
 def _edge_loss_db(distance_m: Floats) -> Floats:
-    return fourth_power_loss_db(np.full_like(distance_m, 500.0))
+    return FOURTH_POWER.loss_db(np.full_like(distance_m, 500.0))
 
 
 _GEOMETRIES: dict[str, dict[str, Any]] = {

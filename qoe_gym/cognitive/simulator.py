@@ -12,7 +12,7 @@ from qoe_gym.core.simulator import Info
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.core.threads import for_cells
 from qoe_gym.radio.channel import Channel
-from qoe_gym.radio.mean_channel import Site, fourth_power_loss_db
+from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
 
 
 class CognitiveSimulator(SlotSimulator):
@@ -29,11 +29,12 @@ class CognitiveSimulator(SlotSimulator):
     def __init__(self, config: CognitiveConfig, n_cells: int) -> None:
         super().__init__(config, n_cells)
         n_subchannels, n_primary = config.n_subchannels, config.n_primary_users
-        site = Site(10 * np.log10(config.even_power_w / config.noise_w), fourth_power_loss_db)
+        site = Site(10 * np.log10(config.even_power_w / config.noise_w), FOURTH_POWER)
         self.channel = Channel(config, self.streams, site, n_subchannels, config.subchannel_hz)
         self.primary = PrimaryUsers(config, self.streams, self.channel)
         self.mean_snr = np.zeros((n_cells, config.n_users))
         self.last_interference = np.zeros((n_cells, n_primary))
+        self._worst_interference = np.zeros(n_cells)
         self.last_primary_on = self.primary.on.copy()
         self._snr_scale = self.channel.backoff * n_subchannels / config.snr_gap
         self._mos_model = config.mos_function()
@@ -75,7 +76,7 @@ class CognitiveSimulator(SlotSimulator):
             config.action_mode == "direct", self.population.active, self.mean_snr,
             primary.clarity, channel.reported_fading, channel.fading, channel.backoff,
             primary.load, primary.even_price, primary.even_share, config.subchannel_hz,
-            self._owner, self._share, rate_bps, self.last_interference,
+            self._owner, self._share, rate_bps, self.last_interference, self._worst_interference,
         )  # fmt: skip
         return rate_bps
 
@@ -86,5 +87,5 @@ class CognitiveSimulator(SlotSimulator):
             "min_mos": lowest,
             "mean_mos": mean,
             "outage": (lowest <= 1.0).astype(np.float64),
-            "interference_load": np.maximum.reduce(self.last_interference, axis=1, initial=0.0),
+            "interference_load": self._worst_interference.copy(),
         }

@@ -4,7 +4,6 @@ Fading is a function of the episode and the slot alone, so idle slots and users 
 mean SNR moves on a fixed grid of `channel_update_slots`, whatever the lengths of the steps.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ from qoe_gym.radio.fading import (
     multipath_gain,
     tap_responses,
 )
-from qoe_gym.radio.mean_channel import MeanChannel, Site
+from qoe_gym.radio.mean_channel import MeanChannel, PowerLaw, Site
 
 _FADING = purpose("fading")
 _RAYLEIGH, _MULTIPATH, _GIVEN = range(3)
@@ -52,11 +51,10 @@ class Air:
         self._updates.keys = self.keys = streams.keys
         noise_w = config.noise_w_per_hz * config.subcarrier_hz * config.n_subcarriers
         budget_db = np.add(config.mean_gain_db, 10.0 * np.log10(config.power_w / noise_w))
-        site = Site(
-            budget_db, partial(_path_loss_db, config.path_loss_exponent, config.cell_radius_m)
-        )
+        per_decade_db = 10.0 * config.path_loss_exponent  # and no loss at the cell's edge
+        loss = PowerLaw(-per_decade_db * float(np.log10(config.cell_radius_m)), per_decade_db)
         update_s = config.channel_update_slots * config.slot_s
-        self.mean = MeanChannel(config, self._updates, update_s, site)
+        self.mean = MeanChannel(config, self._updates, update_s, Site(budget_db, loss))
         self.changes = config.speed_mps > 0 or config.traces is not None or callable(config.fading)
         self.update_slots = config.channel_update_slots if self.changes else NEVER
 
@@ -113,10 +111,6 @@ class Air:
                 rng = self._updates.generator(cell, _FADING)
                 for frame in self.fading[cell]:
                     frame[:] = own_fading(self._config.fading(rng, frame.shape), frame)
-
-
-def _path_loss_db(exponent: float, radius_m: float, distance_m: Floats) -> Floats:
-    return 10.0 * exponent * np.log10(distance_m / radius_m)
 
 
 @kernel

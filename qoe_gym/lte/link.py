@@ -10,11 +10,12 @@ from qoe_gym.core.jit import kernel, simd_kernel
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.radio.antenna import sector_gain_dbi
 from qoe_gym.radio.link_adaptation import BLOCK_RATE_BPS, CQI_THRESHOLDS_DB, SUBCARRIERS_PER_BLOCK
-from qoe_gym.radio.mean_channel import Site
+from qoe_gym.radio.mean_channel import PowerLaw, Site
 
 # Block rates in bit/s. They are whole numbers, and loops over int32 vectorise.
 Rates = NDArray[np.int32]
 
+PATH_LOSS = PowerLaw(34.5, 35.0)
 TOP_RATE_BPS = BLOCK_RATE_BPS[-1]
 # The SNR that each CQI needs, and the rate that it adds to the one below. Kernels take them as an
 # argument, so that a cached kernel cannot keep an old table.
@@ -25,17 +26,13 @@ CQI_STEPS: CqiSteps = (10 ** (CQI_THRESHOLDS_DB / 10), np.diff(BLOCK_RATE_BPS).a
 def sector_site(config: LTEConfig) -> Site:
     """Eq. 1, with the power spread evenly over the subcarriers."""
     subcarrier_w = config.power_w / (config.n_blocks * SUBCARRIERS_PER_BLOCK)
-    antenna = partial(_antenna_db, config)
-    return Site(10 * np.log10(subcarrier_w / config.noise_w), path_loss_db, antenna, sector=True)
+    antenna = partial(_antenna_db, config.mast_height_m - config.user_height_m, config.tilt_deg)
+    return Site(10 * np.log10(subcarrier_w / config.noise_w), PATH_LOSS, antenna, sector=True)
 
 
-def path_loss_db(distance_m: Floats) -> Floats:
-    return 34.5 + 35.0 * np.log10(distance_m)
-
-
-def _antenna_db(config: LTEConfig, position_m: Floats, distance_m: Floats) -> Floats:
-    height_m = config.mast_height_m - config.user_height_m
-    return _gains_dbi(position_m, distance_m, height_m, config.tilt_deg)
+def _antenna_db(height_m: float, tilt_deg: float, position_m: Floats, distance_m: Floats) -> Floats:
+    """A plain function, since a pickled kernel would be compiled again."""
+    return _gains_dbi(position_m, distance_m, height_m, tilt_deg)
 
 
 @kernel

@@ -16,8 +16,6 @@ from qoe_gym.lte.problem import LTEAllocation, LTEProblem
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.link_adaptation import SUBCARRIER_HZ, SUBCARRIERS_PER_BLOCK
 
-_MEASURES = ("outage", "total_rate_bps", "satisfied_users", "failed_share")
-
 
 class LTESimulator(SlotSimulator):
     """The reward is the rate over the max-rate total, or in outage minus the share missing.
@@ -84,13 +82,19 @@ class LTESimulator(SlotSimulator):
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
         mos, _, mean_mos = self._rate_mos(self._mos_model(average_bps))
-        measures = np.empty((len(_MEASURES), self.n_cells))
+        measures = np.empty((4, self.n_cells))
         reward = _rewards(
             self.rate_bps, self.sent_bps, self.failed, self.population.active, average_bps,
             self.required_bps, self.plan, self.quota, measures,
         )  # fmt: skip
-        info = {name: measures[row] for row, name in enumerate(_MEASURES)}
-        return reward, {"mos": mos, "mean_mos": mean_mos, **info}
+        return reward, {
+            "mos": mos,
+            "mean_mos": mean_mos,
+            "outage": measures[0],
+            "total_rate_bps": measures[1],
+            "satisfied_users": measures[2],
+            "failed_share": measures[3],
+        }
 
 
 @kernel
@@ -127,7 +131,7 @@ def _rewards(
     quota: Ints,
     measures: Floats,
 ) -> Floats:
-    """The cells' rewards. Fills the rows of `measures` in the order of `_MEASURES`."""
+    """The cells' rewards. Fills `measures`: outage, total rate, users satisfied, share failed."""
     n_cells, n_users, n_blocks = rate_bps.shape
     reward, best_bps = np.empty(n_cells), np.empty(n_blocks, np.int32)
     satisfied = np.empty(n_users, np.bool_)

@@ -11,7 +11,7 @@ from qoe_gym.ofdm.codec import OFDMCodec
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
 from qoe_gym.radio.channel import Channel
-from qoe_gym.radio.mean_channel import Site, fourth_power_loss_db
+from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
 
 
 class OFDMSimulator(SlotSimulator):
@@ -23,7 +23,7 @@ class OFDMSimulator(SlotSimulator):
 
     def __init__(self, config: OFDMConfig, n_cells: int) -> None:
         super().__init__(config, n_cells)
-        site = Site(10 * np.log10(config.even_power_w / config.noise_w), fourth_power_loss_db)
+        site = Site(10 * np.log10(config.even_power_w / config.noise_w), FOURTH_POWER)
         self.channel = Channel(
             config, self.streams, site, config.n_subchannels, config.subchannel_hz
         )

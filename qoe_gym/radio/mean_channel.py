@@ -14,18 +14,26 @@ from qoe_gym.radio.geometry import Geometry
 _MAX_SNR_DB = 200.0
 
 
+class PowerLaw(NamedTuple):
+    """A path loss that is linear in the logarithm of the distance."""
+
+    at_one_metre_db: float
+    per_decade_db: float
+
+    def loss_db(self, distance_m: Floats) -> Floats:
+        return self.at_one_metre_db + self.per_decade_db * np.log10(distance_m)
+
+
+NO_LOSS, FOURTH_POWER = PowerLaw(0.0, 0.0), PowerLaw(0.0, 40.0)
+
+
 class Site(NamedTuple):
     """A system's link budget: SNR in dB = budget - path loss + antenna + shadowing."""
 
     budget_db: float | Floats  # one number or one for each user, with the power spread evenly
-    path_loss_db: Callable[[Floats], Any] | None = None  # of distance_m; None: no loss
+    path_loss: PowerLaw = NO_LOSS
     antenna_db: Callable[[Floats, Floats], Floats] | None = None  # of position_m and distance_m
     sector: bool = False
-
-
-def fourth_power_loss_db(distance_m: Floats) -> Floats:
-    """Path loss with exponent 4 and no loss at 1 m."""
-    return 40.0 * np.log10(distance_m)
 
 
 class MeanChannel:
@@ -39,8 +47,10 @@ class MeanChannel:
             from qoe_gym.radio.traced import TracedUsers
 
             self.traces = TracedUsers(config, streams, step_s)
-        self._site = site._replace(path_loss_db=config.path_loss or site.path_loss_db)
-        self._check_loss = config.path_loss is not None
+        self._own_loss_db, self._antenna_db = config.path_loss, site.antenna_db
+        law = site.path_loss if config.path_loss is None else NO_LOSS
+        self._at_one_metre_db = np.zeros(config.n_users) + site.budget_db - law.at_one_metre_db
+        self._exponent = law.per_decade_db / 10.0
         self._moving = config.speed_mps > 0
 
     def start(self, cells: Ints) -> None:
@@ -56,20 +66,18 @@ class MeanChannel:
             self._update(cells)
 
     def _update(self, cells: Ints) -> None:
-        snr_db = self._modelled_db(cells) if self.traces is None else self.traces.snr_db(cells)
-        _store_linear(cells, snr_db, self.snr)
-
-    def _modelled_db(self, cells: Ints) -> Floats:
-        site, geometry = self._site, self.geometry
-        rows = slice(None) if cells.size == len(self.snr) else cells
-        distance_m = geometry.distance_m[rows]
-        snr_db = geometry.shadowing_db[rows] + site.budget_db
-        if site.path_loss_db is not None:
-            loss_db = site.path_loss_db(distance_m.copy())
-            snr_db -= checked_loss(loss_db, distance_m) if self._check_loss else loss_db
-        if site.antenna_db is not None:
-            snr_db += site.antenna_db(geometry.position_m[rows], distance_m)
-        return snr_db
+        if self.traces is not None:
+            self.snr[cells] = 10.0 ** (np.minimum(self.traces.snr_db(cells), _MAX_SNR_DB) / 10.0)
+            return
+        geometry = self.geometry
+        arrays = geometry.position_m, geometry.distance_m, geometry.shadowing_db
+        whole = len(cells) == len(self.snr)
+        position_m, distance_m, gain_db = arrays if whole else (array[cells] for array in arrays)
+        if self._own_loss_db is not None:
+            gain_db = gain_db - checked_loss(self._own_loss_db(distance_m.copy()), distance_m)
+        if self._antenna_db is not None:
+            gain_db = gain_db + self._antenna_db(position_m, distance_m)
+        _store(cells, self._at_one_metre_db, self._exponent, distance_m, gain_db, self.snr)
 
 
 def checked_loss(loss_db: Any, distance_m: Floats) -> Floats:
@@ -82,7 +90,18 @@ def checked_loss(loss_db: Any, distance_m: Floats) -> Floats:
 
 
 @kernel
-def _store_linear(cells: Ints, snr_db: Floats, snr: Floats) -> None:
+def _store(
+    cells: Ints,
+    budget_db: Floats,
+    exponent: float,
+    distance_m: Floats,
+    gain_db: Floats,
+    snr: Floats,
+) -> None:
+    nepers_per_db = np.log(10.0) / 10.0
     for row, cell in enumerate(cells):
         for user in range(snr.shape[1]):
-            snr[cell, user] = np.exp(min(snr_db[row, user], _MAX_SNR_DB) * (np.log(10.0) / 10.0))
+            nepers = (budget_db[user] + gain_db[row, user]) * nepers_per_db
+            if exponent:
+                nepers -= exponent * np.log(distance_m[row, user])
+            snr[cell, user] = np.exp(min(nepers, _MAX_SNR_DB * nepers_per_db))
