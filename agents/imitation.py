@@ -1,6 +1,7 @@
 """A warm start from a baseline's decisions (DAgger: Ross, Gordon and Bagnell)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,8 +70,7 @@ def fit_normalisation(policy: BasePolicy, observations: Floats32) -> None:
 
 def imitate(
     policy: BasePolicy,
-    teacher: Teacher,
-    simulator: Simulator,
+    lessons: Sequence[tuple[Teacher, Simulator]],
     recipe: Recipe,
     advance: Callable[[float], object],
 ) -> None:
@@ -78,15 +78,17 @@ def imitate(
     seen: list[Floats32] = []
     labels: list[NDArray[Any]] = []
     n_rounds = recipe.imitation_rounds
-    n_steps = -(-recipe.imitation_samples // (n_rounds * simulator.n_cells))
+    n_cells = sum(simulator.n_cells for _, simulator in lessons)
+    n_steps = -(-recipe.imitation_samples // (n_rounds * n_cells))
 
-    def drive(observations: Floats32) -> NDArray[Any]:
+    def drive(teacher: Teacher, simulator: Simulator, observations: Floats32) -> NDArray[Any]:
         labels.append(teacher.actions(simulator, observations))
-        advance(0.5 / (n_rounds * n_steps))
+        advance(0.5 / (n_rounds * n_steps * len(lessons)))
         return act_greedily(policy, observations) if seen else labels[-1]
 
     for round_index in range(n_rounds):
-        seen.append(explore(simulator, n_steps, drive))
+        visited = [explore(one, n_steps, partial(drive, teacher, one)) for teacher, one in lessons]
+        seen.append(np.concatenate(visited))
         if round_index == 0:
             fit_normalisation(policy, seen[0])
         # Later rounds have more data, and the last sets the final accuracy.

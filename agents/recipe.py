@@ -44,6 +44,8 @@ class Recipe(Settings):
     action_noise: float = Field(0.0, ge=0)
     # Environment options for training alone; validation runs without them.
     training_options: dict[str, Any] = Field(default_factory=dict)
+    # The cells are split evenly among these further options, so that the agent meets other loads.
+    training_variants: tuple[dict[str, Any], ...] = Field(({},), min_length=1)
     # Arguments of SB3's algorithm, and of each network's policy.
     algorithm: dict[str, Any] = Field(default_factory=dict)
     sets: dict[str, Any] = Field(default_factory=dict)
@@ -108,11 +110,15 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
     for layer in layers:
         settings = merge(settings, layer)
     usual = entry.config({})
-    settings["training_options"] = {  # An option that the user changed holds in training too.
+    changed = {name for name, value in simulator.config if value != getattr(usual, name)}
+    # An option that the user changed holds in training too, and variants suit only the defaults.
+    settings["training_options"] = {
         name: value
         for name, value in settings.get("training_options", {}).items()
-        if getattr(simulator.config, name) == getattr(usual, name)
+        if name not in changed
     }
+    if changed:
+        settings.pop("training_variants", None)
     known = baselines_of(entry, simulator.config)  # Options such as `control` change the names.
     settings["references"] = [name for name in settings["references"] if name in known]
     settings = merge(settings, given)

@@ -1,9 +1,10 @@
 """Start or resume a training run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
@@ -15,7 +16,7 @@ from qoe_gym.agents.models import build_model
 from qoe_gym.agents.monitor import Monitor
 from qoe_gym.agents.recipe import Recipe, recipe_for
 from qoe_gym.agents.run_folder import RunFolder
-from qoe_gym.agents.vec_env import FinalTruncations, PairedCells, make_vec_env
+from qoe_gym.agents.vec_env import FinalTruncations, JoinedCells, PairedCells, make_vec_env
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import RandomPolicy
 from qoe_gym.core.config import SlotConfig
@@ -89,15 +90,21 @@ class _Run:
         config = entry.config(options)
         for name in recipe.references:
             find_baseline(name, entry, config)
-        self._teacher = recipe.imitate and imitation.Teacher(recipe.imitate, entry, options)
         self._monitor = Monitor(folder, entry, options, recipe)
         self._discount = recipe.algorithm.get("gamma", 0.99)
-        self._options = dict(options)
+        common = dict(options)
         if isinstance(config, SlotConfig) and not config.has_memory and self._discount == 0:
-            self._options["episode_length"] = 1  # The same slots, from many more placements.
-        self._options |= recipe.training_options
+            common["episode_length"] = 1  # The same slots, from many more placements.
+        self._variants = [
+            common | recipe.training_options | own for own in recipe.training_variants
+        ]
         if recipe.paired_cells > 1 and not isinstance(config, SlotConfig):
             raise ValueError("paired_cells needs episodes of a fixed number of steps")
+        self._teachers = [
+            imitation.Teacher(recipe.imitate, entry, variant)
+            for variant in self._variants
+            if recipe.imitate
+        ]
         self.model: BaseAlgorithm = build_model(recipe, self._environment())
 
     def learn(self, progress: dict[str, Any] | None = None) -> None:
@@ -128,9 +135,20 @@ class _Run:
     def _first_seed(self, stage: int) -> int:
         return (1 + self._recipe.seed) * 10**18 + stage * 10**5
 
+    def _shared_out(self, count: int) -> Iterator[tuple[dict[str, Any], int]]:
+        """Each variant with its part of `count`. The first ones get the remainder."""
+        each, remainder = divmod(count, len(self._variants))
+        for index, options in enumerate(self._variants):
+            yield options, each + (index < remainder)
+
     def _environment(self) -> VecEnv:
         recipe = self._recipe
-        env = make_vec_env(self._entry.env_id, recipe.n_envs, **self._options)
+        parts = [
+            make_vec_env(self._entry.env_id, n_groups * recipe.paired_cells, **options)
+            for options, n_groups in self._shared_out(recipe.n_envs // recipe.paired_cells)
+            if n_groups
+        ]
+        env = parts[0] if len(parts) == 1 else JoinedCells(parts)
         if recipe.paired_cells > 1:
             env = PairedCells(env, recipe.paired_cells)
         if self._discount == 0:
@@ -140,15 +158,18 @@ class _Run:
     def _warm_start(self) -> None:
         """Fit the observations' normalisation, and imitate if the recipe says so."""
         recipe = self._recipe
-        n_cells = recipe.imitation_cells if self._teacher else _NORMALISATION_CELLS
-        simulator = self._entry.build(self._options, n_cells)
-        first = self._first_seed(stage=0)
-        simulator.reset(seeds=range(first, first + n_cells))
-        if not self._teacher:
-            random = RandomPolicy(simulator, first)
-            seen = imitation.explore(simulator, _NORMALISATION_STEPS, random.act)  # type: ignore[arg-type]
-            imitation.fit_normalisation(self.model.policy, seen)
+        n_cells = recipe.imitation_cells if recipe.imitate else _NORMALISATION_CELLS
+        simulators, first = [], self._first_seed(stage=0)
+        for options, count in self._shared_out(max(n_cells, len(self._variants))):
+            simulators.append(self._entry.build(options, count))
+            simulators[-1].reset(seeds=range(first, first + count))
+            first += count
+        if not recipe.imitate:
+            random = RandomPolicy(simulators[0], self._first_seed(stage=0))
+            seen = [imitation.explore(one, _NORMALISATION_STEPS, random.act) for one in simulators]  # type: ignore[arg-type]
+            imitation.fit_normalisation(self.model.policy, np.concatenate(seen))
             return
+        lessons = list(zip(self._teachers, simulators, strict=True))
         shown = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
         with tqdm(desc=f"imitating {recipe.imitate}", total=1.001, bar_format=shown) as bar:
-            imitation.imitate(self.model.policy, self._teacher, simulator, recipe, bar.update)
+            imitation.imitate(self.model.policy, lessons, recipe, bar.update)

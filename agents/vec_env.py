@@ -87,6 +87,52 @@ class NativeVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
 
+class JoinedCells(VecEnv):
+    """Batches with the same spaces and different options, as one. For training only."""
+
+    def __init__(self, parts: Sequence[VecEnv]) -> None:
+        self._parts, first = parts, parts[0]
+        for part in parts:
+            if (part.observation_space, part.action_space) != (
+                first.observation_space,
+                first.action_space,
+            ):
+                raise ValueError("training_variants must not change the observation or the action")
+        self._starts = np.cumsum([0, *(part.num_envs for part in parts)])
+        super().__init__(int(self._starts[-1]), first.observation_space, first.action_space)
+
+    def reset(self) -> np.ndarray:
+        for part, start in zip(self._parts, self._starts, strict=False):
+            part.unwrapped._seeds = self._seeds[start : start + part.num_envs]
+        self._reset_seeds()
+        return np.concatenate([part.reset() for part in self._parts])
+
+    def step_async(self, actions: np.ndarray) -> None:
+        for part, own in zip(self._parts, np.split(actions, self._starts[1:-1]), strict=True):
+            part.step_async(own)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        *arrays, infos = zip(*(part.step_wait() for part in self._parts), strict=True)
+        observations, rewards, over = map(np.concatenate, arrays)
+        return observations, rewards, over, [info for part in infos for info in part]
+
+    def close(self) -> None:
+        for part in self._parts:
+            part.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        values = [value for part in self._parts for value in part.get_attr(attr_name)]
+        return [values[cell] for cell in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def set_attr(self, *args: Any, **kwargs: Any) -> Any:
+        raise ValueError("joined cells can only be reset and stepped")
+
+    env_method = set_attr
+
+
 class PairedCells(VecEnvWrapper):
     """Gives groups of cells one seed, and takes the others' mean reward off each cell's.
 

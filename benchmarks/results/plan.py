@@ -68,13 +68,16 @@ PLANS = (
         _beat("dai-wang"),
         ("dai-wang",),
     ),
-    Plan("Bandwidth-v0", _beat("ra-ba"), (Goal("opt", 0.01, relative=True),), ("ra-ba",)),
+    Plan(
+        "Bandwidth-v0", _beat("ra-ba"), (Goal("opt", 0.01, relative=True),), ("ra-ba",),
+        imitate="opt",
+    ),
     Plan(
         "MultiServiceLTE-v0", _beat("raises"), (Goal("rmec", 0.0, time_share=0.1),), ("raises",),
         imitate="hardest-first",
     ),
     Plan(
-        "DASH-v0", _beat("bsop+udra", "pwf+rm"), _beat(PAIRS), ("bsop+udra",),
+        "DASH-v0", _beat("bsop+udra", "pwf+rm"), _beat(PAIRS), ("bsop+udra",), "bsop+udra",
         episodes=50, transfer_episodes=10,
     ),
     Plan(

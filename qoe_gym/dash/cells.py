@@ -1,6 +1,7 @@
 """A batch of streaming cells: what `DASH-v0`, `DASHMobile-v0` and `DASHClient-v0` share."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from qoe_gym.dash.air import Air
 from qoe_gym.dash.clients import CLIENTS
 from qoe_gym.dash.config import StreamingConfig
 from qoe_gym.dash.engine import CLOCK, Rules, run_cells
-from qoe_gym.dash.features import FEATURES, describe
+from qoe_gym.dash.features import ACTIVE, FEATURES, describe
 from qoe_gym.dash.players import make_players
 from qoe_gym.dash.problem import SlotProblem
 from qoe_gym.dash.schedulers import SCHEDULERS, TUNED, scheduler_weight
@@ -28,6 +29,7 @@ class StreamingCells(Simulator):
     """`viewers[cell, user]` is the state, and `chunks[cell, user, :downloaded]` the chunk log."""
 
     episode_score = "sum"
+    sees_load: ClassVar[bool]  # A base station knows how many it serves, and a client does not.
     config: StreamingConfig
 
     def __init__(self, config: StreamingConfig, n_cells: int, n_scored: int) -> None:
@@ -55,14 +57,16 @@ class StreamingCells(Simulator):
             tuning=TUNED,
         )
         channel = numbered("snr", config.n_subcarriers) if config.action_mode == "direct" else []
-        self.layout = Layout(n_scored, [*FEATURES, *channel], ["time"])
+        shared = ["load", "time"] if self.sees_load else ["time"]
+        self.layout = Layout(n_scored, [*FEATURES, *channel], shared)
+        self._band_hz = config.n_subcarriers * config.subcarrier_hz
         self._n_features = len(self.layout.user_features)
 
     def observe(self) -> Floats32:
         observations = np.empty((self.n_cells, len(self.layout)), np.float32)
         _observe(
             self.players.records, self.players.size_factor, self.clocks, self.viewers,
-            self.air.mean.snr, self._n_features, observations,
+            self.air.mean.snr, self._n_features, self.sees_load, self._band_hz, observations,
         )  # fmt: skip
         if self.config.action_mode == "direct":
             blocks, _ = self.layout.split(observations)
@@ -150,16 +154,23 @@ def _observe(
     viewers: np.ndarray,
     mean_snr: Floats,
     n_features: int,
+    sees_load: bool,
+    band_hz: float,
     observations: Floats32,
 ) -> None:
     video_slots = players[0].n_chunks * players[0].segment_slots
     for cell in range(len(clocks)):
         slot, row = clocks[cell].slot, observations[cell]
-        for user in range((len(row) - 1) // n_features):
+        demand_bps = 0.0
+        for user in range(len(row) // n_features):
             block = row[user * n_features : (user + 1) * n_features]
             describe(
                 viewers[cell, user], players[user], size_factor, mean_snr[cell, user], slot, block
             )
+            demand_bps += block[ACTIVE] * players[user].unit_bps
+        if sees_load:
+            load = math.log((demand_bps or players[0].unit_bps) / band_hz)
+            row[-2] = min(max(load, -OBSERVATION_LIMIT), OBSERVATION_LIMIT)
         row[-1] = min(slot / video_slots, OBSERVATION_LIMIT)
 
 

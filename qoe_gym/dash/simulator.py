@@ -21,6 +21,7 @@ class DASHSimulator(StreamingCells):
     """An action holds for `slots_per_step` slots, and its bitrate for every request in them."""
 
     config_class = DASHConfig
+    sees_load = True
     config: DASHConfig
 
     def __init__(self, config: DASHConfig, n_cells: int) -> None:
@@ -54,6 +55,7 @@ class DASHClientSimulator(StreamingCells):
     """A step is viewer 0's request, its download and any wait for room in the buffer."""
 
     config_class = DASHClientConfig
+    sees_load = False
     config: DASHClientConfig
 
     def __init__(self, config: DASHClientConfig, n_cells: int) -> None:

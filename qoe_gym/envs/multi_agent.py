@@ -59,7 +59,7 @@ class DASHParallelEnv(ParallelEnv):
             self.observation_spaces[BASE_STATION] = self.state_space
             shape = (config.n_users * self._n_entries,)
             self.action_spaces[BASE_STATION] = spaces.Box(-1.0, 1.0, shape, np.float32)
-        shape = (len(layout.user_features) + len(layout.shared_features),)
+        shape = (len(layout.user_features) + 1,)
         self._n_rungs = self.simulator.players.records["n_rungs"].tolist()
         for agent, n_rungs in zip(self._viewers, self._n_rungs, strict=False):
             self.observation_spaces[agent] = spaces.Box(
@@ -120,7 +120,7 @@ class DASHParallelEnv(ParallelEnv):
         blocks, shared = self.simulator.layout.split(state)
         observations = {BASE_STATION: state} if BASE_STATION in self.action_spaces else {}
         for agent, block in zip(self._viewers, blocks, strict=False):
-            observations[agent] = np.concatenate([block, shared])
+            observations[agent] = np.concatenate([block, shared[-1:]])
         return observations
 
     def _joint_action(self, actions: Mapping[str, Any]) -> Floats:

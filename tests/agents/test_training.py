@@ -199,6 +199,29 @@ def test_default_recipes_give_way_to_the_options(control):
     assert "video_s" not in recipe.training_options
 
 
+def test_default_variants_hold_only_for_the_default_options():
+    entry, warm = registry.find("DASH-v0"), {"imitate": "bsop+udra"}
+    assert len(recipe_for(entry, entry.build({}), warm).training_variants) > 1
+    assert recipe_for(entry, entry.build({"power_w": 2}), warm).training_variants == ({},)
+
+
+@pytest.mark.parametrize("warm", [{}, {"imitate": "max-min-mos", "imitation_samples": 300}])
+def test_an_agent_meets_every_variant_and_resumes(tmp_path, warm):
+    def fitted_snr(name, variants):
+        settings = {**ON_POLICY, **warm, "imitation_updates": 1, "training_variants": variants}
+        training.start("OFDM-v0", SMALL, settings, tmp_path / name)
+        return np.load(tmp_path / name / "weights.npz")["features_extractor.centre"][1]
+
+    # The feature is half the logarithm of the SNR, and half of the cells have 1e8 times as much.
+    rise = fitted_snr("mixed", [{}, {"power_w": 1e4, "noise_w": 1e-17}]) - fitted_snr("plain", [{}])
+    assert rise == pytest.approx(2.0, abs=0.01)
+    training.resume("OFDM-v0", {}, {"steps": 128}, tmp_path / "mixed")
+    assert described(tmp_path / "mixed")["steps"] == 128
+    with pytest.raises(ValueError, match="training_variants must not change the observation"):
+        fitted_snr("unlike", [{}, {"n_users": 5}])
+    assert not (tmp_path / "unlike").exists()
+
+
 def test_evaluation_keeps_off_the_training_traces_or_says_so(tmp_path, capsys):
     for index in range(6):
         folder = tmp_path / ("own" if index < 4 else "other")

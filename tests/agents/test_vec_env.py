@@ -1,11 +1,12 @@
 from functools import partial
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from qoe_gym import agents
-from qoe_gym.agents.vec_env import PairedCells
+from qoe_gym.agents.vec_env import JoinedCells, PairedCells
 from tests.environments import IDS, make, short
 
 
@@ -24,6 +25,21 @@ def test_native_vec_env_equals_sb3s_own_of_single_environments(env_id):
         np.testing.assert_equal(arrays, expected_arrays)
         episodes += sum(info.pop("episode", None) is not None for info in infos)
         np.testing.assert_equal(infos, expected_infos)
+
+
+def test_joined_cells_equal_single_environments_with_their_own_options():
+    weak, strong = {"power_w": 0.1}, {"power_w": 2.0, "episode_length": 2}
+    joined = JoinedCells(
+        [agents.make_vec_env("OFDM-v0", 2, **weak), agents.make_vec_env("OFDM-v0", 1, **strong)]
+    )
+    singles = DummyVecEnv(
+        [partial(gym.make, "qoe_gym/OFDM-v0", **options) for options in (weak, weak, strong)]
+    )
+    joined.seed(4)
+    singles.seed(4)
+    np.testing.assert_array_equal(joined.reset(), singles.reset())
+    for actions in np.random.default_rng(0).uniform(-1, 1, (5, 3, 20)):
+        np.testing.assert_equal(joined.step(actions)[:3], singles.step(actions)[:3])
 
 
 def test_paired_cells_share_channels_and_subtract_the_others_reward():

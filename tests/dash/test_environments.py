@@ -110,6 +110,9 @@ def test_mobile_viewers_come_go_and_differ():
         blocks = env.layout.split(observation)[0]
         np.testing.assert_array_equal(blocks[:, 0], info["active"])
         assert not blocks[~info["active"]].any()
+        middle_bps, band_hz = 900e3, env.config.n_subcarriers * env.config.subcarrier_hz
+        load = np.log(max(info["active"].sum(), 1) * middle_bps / band_hz)
+        assert observation[env.layout.index("load")] == pytest.approx(load, abs=1e-6)
         history.append(blocks)
     feature = dict(zip(env.layout.user_features, np.moveaxis(history, 2, 0), strict=True))
     assert len(set(feature["active"].argmax(axis=0))) > 4

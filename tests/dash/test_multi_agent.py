@@ -43,7 +43,8 @@ def test_each_viewer_is_paid_its_own_qoe_in_the_single_agents_episode():
         observations, rewards, *_ = env.step(dict(zip(env.agents, [weights, *rungs], strict=True)))
         expected = single.step(np.column_stack([weights, (rungs + 0.5) / 3 - 1]).ravel())[0]
         np.testing.assert_array_equal(observations["base_station"], expected)
-        np.testing.assert_array_equal(observations["viewer_2"], expected[-24:])
+        without_load = np.delete(expected, single.layout.index("load"))
+        np.testing.assert_array_equal(observations["viewer_2"], without_load[-24:])
         totals += [rewards[agent] for agent in env.possible_agents]
     qoe = [reference.qoe_from_log(env.simulator, user) for user in range(3)]
     np.testing.assert_allclose(totals, [np.mean(qoe), *qoe])
