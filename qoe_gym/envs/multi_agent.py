@@ -59,7 +59,7 @@ class DASHParallelEnv(ParallelEnv):
             self.observation_spaces[BASE_STATION] = self.state_space
             shape = (config.n_users * self._n_entries,)
             self.action_spaces[BASE_STATION] = spaces.Box(-1.0, 1.0, shape, np.float32)
-        shape = (len(layout.user_features) + 1,)
+        shape = (len(layout.user_features) + 1,)  # A viewer knows the time, and not the load.
         self._n_rungs = self.simulator.players.records["n_rungs"].tolist()
         for agent, n_rungs in zip(self._viewers, self._n_rungs, strict=False):
             self.observation_spaces[agent] = spaces.Box(
