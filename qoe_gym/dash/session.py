@@ -5,15 +5,13 @@ of the slot that carries its last bit. The buffer is kept as the time at which i
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.jit import kernel
 from qoe_gym.core.streams import subkey, uniform_at
-
-Record = Any  # one element of a structured array
+from qoe_gym.streaming.player import Record, chunk_bits, quality_of
 
 RECENT_CHUNKS = 5
 _LONG_CHUNKS = 30
@@ -51,18 +49,6 @@ VIEWER = np.dtype(
     align=True,
 )
 CHUNK = np.dtype([("rung", "i8"), ("request_slot", "i8"), ("finish_slot", "i8")], align=True)
-
-
-@kernel
-def quality_of(player: Record, screen: float, rung: int) -> float:
-    top = player.quality[player.n_rungs - 1]
-    return top - screen * (top - player.quality[rung])
-
-
-@kernel
-def chunk_bits(player: Record, size_factor: Floats, chunk: int, rung: int) -> float:
-    factor = size_factor[min(chunk, len(size_factor) - 1), rung]
-    return player.bitrate_bps[rung] * player.segment_s * factor
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""What the video systems share: the player, its client rules and synthetic links."""
