@@ -15,10 +15,13 @@ def names(env_id: str, **options: Any) -> list[str]:
     return list(baselines_of(entry, entry.config(options)))
 
 
-def make(name: str, env: Any, seed: int = 0) -> Policy:
-    """A baseline for a single, vector or SB3 environment. `seed` matters to `random` alone."""
+def make(name: str, env: Any, seed: int = 0, **constants: Any) -> Policy:
+    """A baseline for a single, vector or SB3 environment. `seed` matters to `random` alone.
+
+    `make("bba", env, reservoir_s=10)` and `make("bba(reservoir_s=10)", env)` set a constant.
+    """
     env_id, simulator = _simulator_of(env)
-    baseline = find_baseline(name, registry.find(env_id), simulator.config)
+    baseline = find_baseline(name, registry.find(env_id), simulator.config, constants)
     for option, needed in baseline.needs.items():
         given = getattr(simulator.config, option)
         if given != needed:

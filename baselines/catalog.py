@@ -1,14 +1,18 @@
 """What a system offers. Each `baselines/<system>/catalog.py` defines one `CATALOG`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, Scheduler, SlotPolicy
+from qoe_gym.baselines import stored
+from qoe_gym.baselines.blind.policy import FamilyMaker, stored_policy
+from qoe_gym.baselines.constants import Constant, split_constants
+from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, SlotPolicy
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.codec import History
 from qoe_gym.core.config import Config
@@ -16,16 +20,37 @@ from qoe_gym.core.names import unknown_name
 from qoe_gym.envs.registry import Entry
 
 Solver = Callable[..., Any]
+TUNED_SUFFIX = "-tuned"
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """`build(simulator, seed)` makes the policy; `needs` holds the options that it runs under."""
+    """`build(simulator, seed, **constants)` makes the policy, under the options in `needs`.
 
-    build: Callable[[Any, int], Policy]
+    `check(**constants)` raises a `ValueError` for values that are valid alone but not together.
+    """
+
+    build: Callable[..., Policy]
     summary: str
     from_paper: bool = False
     needs: Mapping[str, Any] = field(default_factory=dict)
+    constants: Mapping[str, Constant] = field(default_factory=dict)
+    check: Callable[..., object] | None = None
+    # The constants that are set already, and that `build(simulator, seed)` therefore uses.
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_constants(self, given: Mapping[str, Any]) -> "Baseline":
+        """The same baseline with `given` in place of its present values."""
+        values = {name: constant.default for name, constant in self.constants.items()}
+        for name, value in {**self.values, **given}.items():
+            if not self.constants:
+                raise ValueError(f"it has no constants, so {name!r} cannot be set")
+            if name not in self.constants:
+                raise unknown_name("constant", name, self.constants)
+            values[name] = self.constants[name].checked(name, value)
+        if self.check and (given or self.values):
+            self.check(**values)
+        return replace(self, build=partial(self.build, **values), values=values) if values else self
 
 
 @dataclass(frozen=True)
@@ -33,39 +58,71 @@ class Catalog:
     problem_class: type
     solvers: Mapping[str, Solver]
     upper_bound: Callable[[Any], float]
-    # The baselines of an id under a configuration, besides `random` and `constant`.
+    # The baselines of an id under a configuration, besides those that `baselines_of` adds.
     baselines: Callable[[Entry, Any], Mapping[str, Baseline]]
     # Bounds on the scores of the episodes of the seeds, or None. None here: `slot_bounds`.
     episode_bounds: Callable[[Entry, Any, Sequence[int]], Floats | None] | None = None
+    # The blind policies among which `python -m qoe_gym.baselines.blind` searches.
+    blind: FamilyMaker | None = None
 
 
 def catalog_of(system: str) -> Catalog:
     return import_module(f"qoe_gym.baselines.{system}.catalog").CATALOG
 
 
-def scheduler_baseline(scheduler: Scheduler, summary: str, from_paper: bool = False) -> Baseline:
-    """A baseline in direct mode, from `scheduler(problem, history) -> allocation`."""
-    return Baseline(
-        partial(_slot_policy, scheduler), summary, from_paper, {"action_mode": "direct"}
-    )
+def scheduler_baseline(
+    scheduler: Callable[..., Any],
+    summary: str,
+    from_paper: bool = False,
+    constants: Mapping[str, Constant] | None = None,
+) -> Baseline:
+    """A baseline in direct mode, from `scheduler(problem, history, **constants) -> allocation`."""
+    build = partial(_slot_policy, scheduler)
+    return Baseline(build, summary, from_paper, {"action_mode": "direct"}, constants or {})
 
 
-def solver_baseline(solver: Solver, summary: str, from_paper: bool = False) -> Baseline:
-    """A baseline in direct mode that runs `solver(problem)` slot by slot."""
-    return scheduler_baseline(partial(_without_history, solver), summary, from_paper)
+def solver_baseline(
+    solver: Solver,
+    summary: str,
+    from_paper: bool = False,
+    constants: Mapping[str, Constant] | None = None,
+) -> Baseline:
+    """A baseline in direct mode that runs `solver(problem, **constants)` slot by slot."""
+    return scheduler_baseline(partial(_without_history, solver), summary, from_paper, constants)
 
 
-def _slot_policy(scheduler: Scheduler, simulator: Any, seed: int) -> Policy:
-    return SlotPolicy(simulator, scheduler)
+def _slot_policy(
+    scheduler: Callable[..., Any], simulator: Any, seed: int, **constants: Any
+) -> Policy:
+    return SlotPolicy(simulator, partial(scheduler, **constants))
 
 
-def _without_history(solver: Solver, problem: Any, history: History) -> Any:
-    return solver(problem)
+def _without_history(solver: Solver, problem: Any, history: History, **constants: Any) -> Any:
+    return solver(problem, **constants)
 
 
 def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
+    """The catalog's baselines, each followed by its tuned form, and those that every id has."""
+    catalog = catalog_of(entry.system)
+    tuned = stored.read(stored.tuned_file(entry)).get("baselines", {})
+    known = {}
+    for name, baseline in catalog.baselines(entry, config).items():
+        known[name] = baseline.with_constants({})
+        if name in tuned:
+            with suppress(ValueError):  # Constants tuned on the defaults may not suit `config`.
+                known[name + TUNED_SUFFIX] = replace(
+                    baseline.with_constants(tuned[name]["constants"]),
+                    summary=f"{name} with constants tuned on validation seeds",
+                    from_paper=False,
+                )
+    if catalog.blind and (blind := stored.read(stored.blind_file(entry))):
+        known["blind"] = Baseline(
+            partial(stored_policy, catalog.blind, entry, blind["parameters"]),
+            "the best policy found that reads only the clock and a user's place in the list",
+            needs=blind["needs"],
+        )
     return {
-        **catalog_of(entry.system).baselines(entry, config),
+        **known,
         "constant": Baseline(
             ConstantPolicy, "the compact action 0", needs={"action_mode": "compact"}
         ),
@@ -73,11 +130,25 @@ def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
     }
 
 
-def find_baseline(name: str, entry: Entry, config: Config) -> Baseline:
+def find_baseline(
+    text: str, entry: Entry, config: Config, constants: Mapping[str, Any] | None = None
+) -> Baseline:
+    """The baseline of a name, or of `name(constant=value,...)`, with further `constants` set."""
+    name, values = split_constants(text)
     known = baselines_of(entry, config)
     if name not in known:
+        untuned = str(name).removesuffix(TUNED_SUFFIX)
+        if untuned in known:
+            raise ValueError(
+                f"{entry.name} has no tuned constants for {untuned!r} with these options"
+            )
         raise unknown_name(f"{entry.name} baseline", name, known)
-    return known[name]
+    if twice := values.keys() & (constants or {}).keys():
+        raise ValueError(f"{text!r} sets {min(twice)} already")
+    try:
+        return known[name].with_constants({**values, **(constants or {})})
+    except ValueError as error:
+        raise ValueError(f"baseline {name!r}: {error}") from None
 
 
 def episode_bounds(entry: Entry, options: Mapping[str, Any], seeds: Sequence[int]) -> Floats | None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from qoe_gym.bandwidth.config import BandwidthConfig
-from qoe_gym.bandwidth.problem import BandwidthProblem
+from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.baselines.bandwidth import (
     ba_only,
     classical,
@@ -15,6 +16,7 @@ from qoe_gym.baselines.bandwidth import (
     ra_ba,
 )
 from qoe_gym.baselines.bandwidth.bound import upper_bound
+from qoe_gym.baselines.blind.slots import SlotFamily
 from qoe_gym.baselines.catalog import (
     Baseline,
     Catalog,
@@ -24,6 +26,7 @@ from qoe_gym.baselines.catalog import (
     solver_baseline,
 )
 from qoe_gym.core.arrays import Floats
+from qoe_gym.core.codec import History
 from qoe_gym.envs.registry import Entry
 
 # Each solver, its summary and whether it is the paper's.
@@ -38,10 +41,12 @@ _SOLVERS: dict[str, tuple[Solver, str, bool]] = {
 
 def _baselines(entry: Entry, config: BandwidthConfig) -> dict[str, Baseline]:
     baselines = {name: solver_baseline(*details) for name, details in _SOLVERS.items()}
+    baselines["fixed-k"] = solver_baseline(*_SOLVERS["fixed-k"], fixed_k.CONSTANTS)
     if config.has_memory:
         baselines["gradient"] = scheduler_baseline(
-            partial(gradient.schedule, config, gradient.Tuning()),
+            partial(_gradient, config),
             "the largest gain in the MOS of the average rates, tuned",
+            constants=gradient.CONSTANTS,
         )
         baselines["proportional-fair"] = scheduler_baseline(
             classical.proportional_fair, "the largest sum of the logarithms of the average rates"
@@ -50,6 +55,17 @@ def _baselines(entry: Entry, config: BandwidthConfig) -> dict[str, Baseline]:
             classical.round_robin, "the whole band to each user in turn"
         )
     return baselines
+
+
+def _gradient(
+    config: BandwidthConfig, problem: BandwidthProblem, history: History, **constants: Any
+) -> BandwidthAllocation:
+    return gradient.schedule(config, gradient.Tuning(**constants), problem, history)
+
+
+def _gains_per_bps(config: BandwidthConfig) -> Floats:
+    """b3 tells the profiles apart."""
+    return config.user_coefficients()[:, 3]
 
 
 def _episode_bounds(entry: Entry, config: BandwidthConfig, seeds: Sequence[int]) -> Floats | None:
@@ -64,4 +80,5 @@ CATALOG = Catalog(
     upper_bound=upper_bound,
     baselines=_baselines,
     episode_bounds=_episode_bounds,
+    blind=partial(SlotFamily, _gains_per_bps),
 )

@@ -16,6 +16,7 @@ from qoe_gym.bandwidth.codec import LinkHistory
 from qoe_gym.bandwidth.config import BandwidthConfig
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.baselines.bandwidth.knapsack import best_split, picked
+from qoe_gym.baselines.constants import Constant
 from qoe_gym.core.arrays import Floats, Ints
 from qoe_gym.core.codec import History
 from qoe_gym.core.jit import kernel
@@ -33,13 +34,32 @@ _LEAST_SPREAD = 0.1
 
 @dataclass(frozen=True)
 class Tuning:
-    """The defaults come from `python -m qoe_gym.baselines.bandwidth.tuning`."""
+    horizon_steps: float = 1.0
+    headroom: float = 0.5
+    patience: float = 0.25
+    curvature: float = 0.5
+    caution: float = 1.0
 
-    horizon_steps: float = 1.0  # judge a rate as if it were kept up for this long
-    headroom: float = 0.5  # worth of a neper of MOS above 5: a reserve for the next drop
-    patience: float = 0.25  # discounts a newcomer's gain, which fades faster than the others'
-    curvature: float = 0.5  # MOS is raised to this power; below 1 favours the users who are behind
-    caution: float = 1.0  # scales the report's error
+
+CONSTANTS = {
+    "horizon_steps": Constant(
+        Tuning.horizon_steps,
+        "judge a rate as if it were kept up for this long",
+        (0.1, 100),
+        (0.5, 3),
+        True,
+    ),
+    "headroom": Constant(
+        Tuning.headroom, "worth of a neper of MOS above 5: a reserve for a drop", (0, 100), (0, 1)
+    ),
+    "patience": Constant(
+        Tuning.patience, "discounts a newcomer's gain, which fades faster", (0, 10), (0, 1)
+    ),
+    "curvature": Constant(
+        Tuning.curvature, "MOS's power; below 1 favours who is behind", (0.01, 10), (0.2, 1.5)
+    ),
+    "caution": Constant(Tuning.caution, "scales the report's error", (0, 10), (0.7, 1.3)),
+}
 
 
 def schedule(

@@ -1,5 +1,8 @@
 """The cognitive-radio system's solvers and baselines by name."""
 
+from functools import partial
+
+from qoe_gym.baselines.blind.slots import SlotFamily, one_kind
 from qoe_gym.baselines.catalog import Baseline, Catalog, scheduler_baseline, solver_baseline
 from qoe_gym.baselines.cognitive import (
     classical,
@@ -28,7 +31,9 @@ def _baselines(entry: Entry, config: CognitiveConfig) -> dict[str, Baseline]:
     }
     if config.has_memory:
         found["gradient"] = scheduler_baseline(
-            gradient.schedule, "weights from the marginal MOS of the average rate"
+            gradient.schedule,
+            "weights from the marginal MOS of the average rate",
+            constants=gradient.CONSTANTS,
         )
     return found
 
@@ -45,4 +50,5 @@ CATALOG = Catalog(
     },
     upper_bound=upper_bound,
     baselines=_baselines,
+    blind=partial(SlotFamily, one_kind),
 )

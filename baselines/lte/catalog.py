@@ -1,11 +1,12 @@
 """The LTE system's baselines, by name."""
 
+from functools import partial
+
+from qoe_gym.baselines.blind.slots import SlotFamily
 from qoe_gym.baselines.catalog import Baseline, Catalog, scheduler_baseline, solver_baseline
-from qoe_gym.baselines.lte import ilp, max_rate, raises, rmec
+from qoe_gym.baselines.lte import gradient, hardest_first, ilp, max_rate, raises, rmec
 from qoe_gym.baselines.lte.bound import upper_bound
 from qoe_gym.baselines.lte.classical import proportional_fair, round_robin
-from qoe_gym.baselines.lte.gradient import GradientScheduler
-from qoe_gym.baselines.lte.hardest_first import HardestFirstPolicy
 from qoe_gym.envs.registry import Entry
 from qoe_gym.lte import LTEProblem
 from qoe_gym.lte.config import LTEConfig
@@ -13,21 +14,26 @@ from qoe_gym.lte.config import LTEConfig
 
 def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
     known = {
-        "ilp": solver_baseline(ilp.solve, "each slot's optimum, by integer programming", True),
+        "ilp": solver_baseline(
+            ilp.solve, "each slot's optimum, by integer programming", True, ilp.CONSTANTS
+        ),
         "rmec": solver_baseline(rmec.solve, "selection, a rounded LP and reallocation", True),
         "raises": solver_baseline(raises.solve, "max-rate, then reallocation", True),
         "max-rate": solver_baseline(max_rate.solve, "each block to its fastest user"),
         "hardest-first": Baseline(
-            HardestFirstPolicy,
+            hardest_first.HardestFirstPolicy,
             "admit each plan's cheapest users; the weakest pick first",
             needs={"action_mode": "compact"},
+            constants=hardest_first.CONSTANTS,
         ),
         "round-robin": scheduler_baseline(round_robin, "blocks in turn"),
         "proportional-fair": scheduler_baseline(proportional_fair, "rate over average rate"),
     }
     if config.average_window_steps > 1:
         known["gradient"] = scheduler_baseline(
-            GradientScheduler(), "rate weighted by the marginal MOS of the average, tuned"
+            gradient.schedule,
+            "rate weighted by the marginal MOS of the average, tuned",
+            constants=gradient.CONSTANTS,
         )
     return known
 
@@ -42,4 +48,5 @@ CATALOG = Catalog(
     },
     upper_bound=upper_bound,
     baselines=_baselines,
+    blind=partial(SlotFamily, LTEConfig.plans),
 )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qoe_gym.baselines.constants import Constant
 from qoe_gym.core.arrays import Bools, Floats, Ints
 from qoe_gym.core.codec import History
 from qoe_gym.core.jit import kernel
@@ -21,14 +22,14 @@ from qoe_gym.lte.link import Rates
 
 @dataclass(frozen=True)
 class GradientScheduler:
-    """The defaults come from `python -m qoe_gym.baselines.lte.tuning`."""
+    """`CONSTANTS` explains the fields."""
 
-    gain: float = 30.0  # an admitted user's extra weight at the target, against 1 for rate
-    headroom: float = 0.4  # the surplus, in required rates, at which that weight has halved
-    softness: float = 0.3  # the surplus over which it fades
-    horizon_slots: float = 1.5  # users rank by their blocks now and in this many later slots
-    capacity: float = 1.0  # the share of the band that admitted users may need in the long run
-    spare_blocks: float = 1.5  # users past a quota who need no more are admitted as insurance
+    gain: float = 30.0
+    headroom: float = 0.4
+    softness: float = 0.3
+    horizon_slots: float = 1.5
+    capacity: float = 1.0
+    spare_blocks: float = 1.5
 
     def __call__(self, problem: LTEProblem, history: History) -> LTEAllocation:
         rate_bps = problem.rate_bps.astype(np.int32)
@@ -45,6 +46,49 @@ class GradientScheduler:
             fastest, gain, self.headroom, self.softness,
         )  # fmt: skip
         return LTEAllocation(owner)
+
+
+_DEFAULT = GradientScheduler()
+CONSTANTS = {
+    "gain": Constant(
+        _DEFAULT.gain,
+        "an admitted user's extra weight at the target, against 1 for rate",
+        (0, 1e6),
+        (3, 200),
+        True,
+    ),
+    "headroom": Constant(
+        _DEFAULT.headroom,
+        "the surplus, in required rates, that halves that weight",
+        (0, 100),
+        (0, 1.2),
+    ),
+    "softness": Constant(
+        _DEFAULT.softness, "the surplus over which it fades", (0.01, 100), (0.1, 0.6)
+    ),
+    "horizon_slots": Constant(
+        _DEFAULT.horizon_slots,
+        "users rank by their blocks now and in this many later slots",
+        (0, 1e3),
+        (0, 9),
+    ),
+    "capacity": Constant(
+        _DEFAULT.capacity,
+        "the share of the band that admitted users may need in the long run",
+        (0, 100),
+        (0.7, 1.4),
+    ),
+    "spare_blocks": Constant(
+        _DEFAULT.spare_blocks,
+        "users past a quota who need no more are admitted as insurance",
+        (0, 1e5),
+        (0, 3),
+    ),
+}
+
+
+def schedule(problem: LTEProblem, history: History, **constants: float) -> LTEAllocation:
+    return GradientScheduler(**constants)(problem, history)
 
 
 def _marginal_mos(problem: LTEProblem, average_bps: Floats) -> Floats:

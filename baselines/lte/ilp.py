@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
+from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.lte import max_rate, raises, rmec
 from qoe_gym.baselines.lte.bound import loss_floor, most_satisfied
 from qoe_gym.baselines.lte.selection import fewest_blocks
@@ -24,6 +25,12 @@ from qoe_gym.lte.blocks import missing_users, user_rates_bps
 # The first try allows this much loss above the dual bound, in units of the highest block rate.
 FIRST_ALLOWANCE = 0.1
 INFEASIBLE = 2  # SciPy's status code
+_TIME_LIMIT_S = 60.0
+CONSTANTS = {
+    "time_limit_s": Constant(
+        _TIME_LIMIT_S, "after this long, a slot gets the best found", (1e-9, 1e9)
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class _Result:
     finished: bool
 
 
-def solve(problem: LTEProblem, time_limit_s: float = 60.0) -> LTEAllocation:
+def solve(problem: LTEProblem, time_limit_s: float = _TIME_LIMIT_S) -> LTEAllocation:
     """The fewest missing users, and with those the highest total rate.
 
     If the time limit cuts in, the result is the best of what HiGHS, RMEC and RAISES found, and

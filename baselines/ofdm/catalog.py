@@ -1,8 +1,14 @@
 """The OFDM system's solvers and baselines by name."""
 
+from functools import partial
+
+import numpy as np
+
+from qoe_gym.baselines.blind.slots import SlotFamily
 from qoe_gym.baselines.catalog import Baseline, Catalog, scheduler_baseline, solver_baseline
 from qoe_gym.baselines.ofdm import classical, equal_power, gradient, joint, lin_wang, max_min_mos
 from qoe_gym.baselines.ofdm.bound import upper_bound
+from qoe_gym.core.arrays import Floats
 from qoe_gym.envs.registry import Entry
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMProblem
@@ -10,7 +16,9 @@ from qoe_gym.ofdm.problem import OFDMProblem
 
 def _baselines(entry: Entry, config: OFDMConfig) -> dict[str, Baseline]:
     found = {
-        "lin-wang": solver_baseline(lin_wang.solve, "best-gain owners, barrier method", True),
+        "lin-wang": solver_baseline(
+            lin_wang.solve, "best-gain owners, barrier method", True, lin_wang.CONSTANTS
+        ),
         "equal-power": solver_baseline(equal_power.solve, "best-gain owners, even power", True),
         "max-min-mos": solver_baseline(max_min_mos.solve, "the lowest MOS picks next", True),
         "lin-wang-normalized": solver_baseline(
@@ -24,9 +32,15 @@ def _baselines(entry: Entry, config: OFDMConfig) -> dict[str, Baseline]:
     }
     if config.has_memory:
         found["gradient"] = scheduler_baseline(
-            gradient.schedule, "weights from the marginal MOS of the average rate"
+            gradient.schedule,
+            "weights from the marginal MOS of the average rate",
+            constants=gradient.CONSTANTS,
         )
     return found
+
+
+def _log_pages(config: OFDMConfig) -> Floats:
+    return np.log(config.pages())
 
 
 CATALOG = Catalog(
@@ -42,4 +56,5 @@ CATALOG = Catalog(
     },
     upper_bound=upper_bound,
     baselines=_baselines,
+    blind=partial(SlotFamily, _log_pages),
 )

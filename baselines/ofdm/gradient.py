@@ -5,10 +5,9 @@ user's average rate over its demand. A user then weighs its marginal MOS times e
 T = K1 / (α − 1). Both are taken at the average after this slot, since one slot moves it far.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
 from qoe_gym.baselines.ofdm.joint import owners_for_targets
@@ -23,29 +22,28 @@ from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
 TOLERANCE = 5e-2
 
 
-class Settings(NamedTuple):
-    """The defaults are tuned on `OFDMMobile-v0` by `python -m qoe_gym.baselines.solvers.tuning`."""
-
-    fairness: float = 16.0  # α
-    memory: float = 1.4  # scales the weight of the past against this slot's
-    newcomer_margin: float = 0.4  # extra demand while one failed report would ruin an average
-
-
-CANDIDATES = {
-    "fairness": (4.0, 8.0, 16.0, 32.0, 64.0, 128.0),
-    "memory": (0.5, 0.7, 1.0, 1.4, 2.0),
-    "newcomer_margin": (0.0, 0.2, 0.4, 0.8, 1.6),
+CONSTANTS = {
+    "fairness": Constant(
+        16.0, "α: the higher, the nearer a hard minimum", (1.5, 1e3), (4, 128), True
+    ),
+    "memory": Constant(
+        1.4, "scales the weight of the past against this slot's", (0, 100), (0.5, 3)
+    ),
+    "newcomer_margin": Constant(
+        0.4, "extra demand while one failed report would ruin an average", (0, 100), (0, 1.6)
+    ),
 }
-TUNED = Settings()
 
 
-def schedule(problem: OFDMProblem, history: History, settings: Settings = TUNED) -> OFDMAllocation:
+def schedule(
+    problem: OFDMProblem, history: History, fairness: float, memory: float, newcomer_margin: float
+) -> OFDMAllocation:
     slot = slot_of(problem)
-    past = settings.memory * (1.0 - history.weight) / history.weight
-    offset = settings.memory * history.carried_bps / history.weight / slot.bps_per_nat
-    margin = 1.0 + settings.newcomer_margin * history.weight
+    past = memory * (1.0 - history.weight) / history.weight
+    offset = memory * history.carried_bps / history.weight / slot.bps_per_nat
+    margin = 1.0 + newcomer_margin * history.weight
     amount = _equal_mos_rates(problem, history) * (1.0 + past) * margin
-    exponent = 1.0 - 1.0 / settings.fairness
+    exponent = 1.0 - 1.0 / fairness
     prices = price_demand(slot, Demand(amount, offset, exponent), TOLERANCE * history.weight.min())
     live = prices.rate > 0
     spending = (prices.rate * amount)[live] ** exponent

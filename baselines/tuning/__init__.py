@@ -1,0 +1,1 @@
+"""Tuning of baselines' constants on validation seeds."""
