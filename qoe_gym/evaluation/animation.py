@@ -1,18 +1,17 @@
 """One episode of several policies, side by side, as a GIF."""
 
 import io
-import sys
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
-from tqdm import tqdm
 
 from qoe_gym.core.config import SlotConfig
 from qoe_gym.envs.registry import Entry
 from qoe_gym.envs.rendering import RENDER_FPS, Renderer
 from qoe_gym.evaluation.paired import seed_range
+from qoe_gym.evaluation.progress import progress_bar
 from qoe_gym.evaluation.rollout import Player, play
 from qoe_gym.evaluation.tables import one_line
 
@@ -35,7 +34,7 @@ def animate(entry: Entry, players: Mapping[str, Player], seed: int, most_frames:
         _pictures(entry, label, player, seed, [min(step, length) for step in steps])
         for (label, player), length in zip(players.items(), lengths, strict=True)
     ]
-    rows = tqdm(zip(*columns, strict=True), entry.name, n_frames, unit="frame", file=sys.stderr)
+    rows = progress_bar(zip(*columns, strict=True), desc=entry.name, total=n_frames, unit="frame")
     first, *others = (
         Image.fromarray(np.hstack(row)).quantize(dither=Image.Dither.NONE) for row in rows
     )

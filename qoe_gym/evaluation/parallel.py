@@ -1,7 +1,6 @@
 """An ordered map with a progress bar: in this process, on this machine's cores or on Ray."""
 
 import signal
-import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeVar
 
-from tqdm import tqdm
+from qoe_gym.evaluation.progress import progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -56,14 +55,8 @@ class Workers:
         with (
             self.connected(),
             closing(self._results(function, work)) as results,
-            tqdm(
-                results,
-                desc=label,
-                total=len(work),
-                unit="task",
-                file=sys.stderr,
-                disable=not self.progress,
-                mininterval=0.1 if sys.stderr.isatty() else 10,  # Keeps log files short.
+            progress_bar(
+                results, desc=label, total=len(work), unit="task", disable=not self.progress
             ) as shown,
         ):
             return list(shown)
