@@ -19,6 +19,7 @@ from qoe_gym.baselines.lte import max_rate, raises, rmec
 from qoe_gym.baselines.lte.bound import loss_floor, most_satisfied
 from qoe_gym.baselines.lte.selection import fewest_blocks
 from qoe_gym.core.arrays import Bools, Ints, checked_number
+from qoe_gym.evaluation import time_limits
 from qoe_gym.lte import LTEAllocation, LTEProblem
 from qoe_gym.lte.blocks import missing_users, user_rates_bps
 
@@ -54,6 +55,7 @@ def solve(problem: LTEProblem, time_limit_s: float = _TIME_LIMIT_S) -> LTEAlloca
     for count in range(most_satisfied(problem, needed), free_count, -1):
         result = _least_loss(problem, needed, count, deadline)
         if not result.finished:
+            time_limits.note_hit()
             found = [result.owner, rmec.solve(problem).owner, raises.solve(problem).owner, fastest]
             owners = [owner for owner in found if owner is not None]
             return LTEAllocation(max(owners, key=lambda owner: _merit(problem, owner)))

@@ -56,6 +56,24 @@ class Measures:
         return {key: total / self._n_steps for key, total in self._sums.items()}
 
 
+class Starvation:
+    """Which users were active at some time in an episode, and which of them ever got a bit."""
+
+    def __init__(self, n_cells: int) -> None:
+        self._present = self._served = np.zeros((n_cells, 1), np.bool_)
+
+    def record(self, info: Info, cells: Bools) -> None:
+        served = info["rate_bps"].reshape(len(cells), -1) > 0
+        # A viewer whose download ends in this step is no longer active after it.
+        present = served | info["active"].reshape(served.shape) if "active" in info else True
+        self._served = self._served | (served & cells[:, None])
+        self._present = self._present | (present & cells[:, None])
+
+    def shares(self) -> Floats:
+        present = np.broadcast_to(self._present, self._served.shape)
+        return (present & ~self._served).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
+
+
 def _rounded(values: Floats) -> Floats:
     """Three digits and at most two decimals, so that the counts do not grow with the steps."""
     scale = 10.0 ** (2 - np.floor(np.log10(np.maximum(np.abs(values), 1.0))))

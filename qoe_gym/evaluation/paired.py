@@ -93,4 +93,5 @@ def _result(entry: Entry, players: Sequence[Player], runs: Sequence[Episodes]) -
         quality_counts=everything.quality_counts,
         action_mode=", ".join(modes),
         imitated=", ".join(teachers) or None,
+        time_limit_hits=everything.time_limit_hits,
     )

@@ -16,6 +16,7 @@ from qoe_gym import __version__
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.files import write_atomically
 from qoe_gym.core.names import unknown_name
+from qoe_gym.evaluation import time_limits
 from qoe_gym.evaluation.result import Difference, PolicyResult
 from qoe_gym.evaluation.statistics import Interval, difference_interval, mean_interval
 from qoe_gym.evaluation.tables import Table, markdown_text, to_csv
@@ -77,6 +78,8 @@ class Report:
         result = self[name]
         notes = [f"{len(result.run_scores)} runs"] if len(result.run_scores) > 1 else []
         notes += [f"imitated {result.imitated}"] if result.imitated else []
+        notes += [f"as {result.played_as}"] if result.played_as else []
+        notes += [time_limits.NOTE] if result.time_limit_hits else []
         return f"{name} ({', '.join(notes)})" if notes else name
 
     def __repr__(self) -> str:
@@ -97,6 +100,7 @@ class Report:
                 {"policy": name, "score": result.score, **_limits("ci95", result.ci95)}
                 | {"bound": self.bound, "gap": gap and gap.mean, "decision_ms": result.decision_ms}
                 | {"runs": len(result.run_scores), "imitated": result.imitated, **result.metrics}
+                | {"time_limit_hits": result.time_limit_hits, "played_as": result.played_as}
             )
         return to_csv(rows)
 
@@ -112,6 +116,7 @@ class Report:
                 "seed": self.seed,
                 "bound": self.bound,
                 "bounds": self.bounds,
+                "reference": self.reference,
                 "policies": {name: self._policy_dict(name) for name in self.policies},
             }
         )
@@ -172,6 +177,8 @@ class Report:
             row[f"minus {self.reference}"] = "" if name == self.reference else shown
         if "outage" in result.metrics:
             row["outage"] = f"{result.metrics['outage']:.1%}"
+        if "starved" in result.metrics:
+            row["starved"] = f"{result.metrics['starved']:.1%}"
         row["fairness"] = f"{result.metrics['fairness']:.3f}"
         row["ms/decision"] = f"{result.decision_ms:.3f}"
         return row
@@ -192,6 +199,8 @@ class Report:
             "run_scores": result.run_scores,
             "action_mode": result.action_mode,
             "imitated": result.imitated,
+            "time_limit_hits": result.time_limit_hits,
+            "played_as": result.played_as,
             "distribution": sorted(result.quality_counts.items()),
         }
 
@@ -199,6 +208,7 @@ class Report:
         return [
             {"policy": name, "run": run, "seed": self.seed + episode, "score": float(score)}
             | {"bound": None if self.bounds is None else float(self.bounds[episode])}
+            | self._time_limit_column(name)
             for name, result in self.policies.items()
             for (run, episode), score in np.ndenumerate(result.run_scores)
         ]
@@ -207,8 +217,15 @@ class Report:
         return [
             {"policy": name, "minus": other, "difference": self.difference(name, other).mean}
             | _limits("ci95", interval)
+            | self._time_limit_column(name, other)
             for (name, other), interval in self._intervals.items()
         ]
+
+    def _time_limit_column(self, *names: str) -> dict[str, int]:
+        """Only in a report in which some policy hit a time limit."""
+        if not any(result.time_limit_hits for result in self.policies.values()):
+            return {}
+        return {"time_limit_hits": sum(self[name].time_limit_hits for name in names)}
 
 
 def _limits(name: str, interval: Interval) -> dict[str, float]:

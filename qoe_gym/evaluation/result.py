@@ -19,6 +19,10 @@ class PolicyResult:
     quality_counts: Mapping[float, int] = field(repr=False)
     action_mode: str
     imitated: str | None = None
+    # Decisions that a solver's time limit cut short. With any, the score depends on the machine.
+    time_limit_hits: int = 0
+    # The other version of the id through whose observations and actions the policy played.
+    played_as: str | None = None
 
     @property
     def scores(self) -> Floats:

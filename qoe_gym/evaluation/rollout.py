@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from qoe_gym.core.arrays import Bools, Floats, Floats32
 from qoe_gym.core.simulator import Simulator, Step
 from qoe_gym.envs.registry import Entry
-from qoe_gym.evaluation.measures import Measures
+from qoe_gym.evaluation.measures import Measures, Starvation
+from qoe_gym.evaluation.time_limits import counting_hits
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Episodes:
     metrics: dict[str, Floats]
     quality_counts: Counter[float]
     decision_s: float | None = None
+    time_limit_hits: int = 0
 
 
 class Stopwatch:
@@ -84,6 +86,7 @@ def joined(parts: Sequence[Episodes], decision_s: float | None) -> Episodes:
         {name: np.concatenate([part.metrics[name] for part in parts]) for name in parts[0].metrics},
         quality_counts,
         decision_s,
+        sum(part.time_limit_hits for part in parts),
     )
 
 
@@ -121,14 +124,18 @@ def _episodes(
 ) -> Episodes:
     is_session = simulator.episode_score == "sum"
     totals, n_steps, measures = np.zeros(len(seeds)), np.zeros(len(seeds)), Measures(len(seeds))
-    for step, running in play(simulator, player, seeds, stopwatch):
-        totals += np.where(running, step.reward, 0.0)
-        n_steps += running
-        measured = running & (step.terminated | step.truncated) if is_session else running
-        if measured.any():
-            measures.record(step.info, measured, is_session)
+    starvation = Starvation(len(seeds))
+    with counting_hits() as hits:
+        for step, running in play(simulator, player, seeds, stopwatch):
+            totals += np.where(running, step.reward, 0.0)
+            n_steps += running
+            starvation.record(step.info, running)
+            measured = running & (step.terminated | step.truncated) if is_session else running
+            if measured.any():
+                measures.record(step.info, measured, is_session)
     scores = totals if is_session else totals / n_steps
-    return Episodes(scores, measures.means(), measures.quality_counts)
+    metrics = {**measures.means(), "starved": starvation.shares()}
+    return Episodes(scores, metrics, measures.quality_counts, time_limit_hits=hits.count)
 
 
 @contextmanager

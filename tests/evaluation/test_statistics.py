@@ -13,6 +13,17 @@ from qoe_gym.evaluation.statistics import (
     proportion_interval,
 )
 
+# Each has mean 0.
+DRAWS = {
+    "normal": lambda rng, shape: rng.normal(size=shape),
+    "skewed": lambda rng, shape: rng.exponential(size=shape) - 1,
+}
+
+
+def missed_and_width(intervals):
+    low, high = np.transpose(intervals)
+    return np.mean((low > 0) | (high < 0)), np.mean(high - low)
+
 
 def test_mean_interval_agrees_with_students_t_on_normal_values():
     values = np.random.default_rng(0).normal(3, 2, 40)
@@ -21,11 +32,11 @@ def test_mean_interval_agrees_with_students_t_on_normal_values():
 
 
 @given(st.lists(st.floats(-1e6, 1e6), min_size=2, max_size=30))
-def test_mean_interval_holds_the_mean_and_stays_within_the_values(values):
+def test_mean_interval_holds_students_and_mirrors_with_the_values(values):
     low, high = mean_interval(values)
-    assert min(values) - 1e-6 <= low <= np.mean(values) + 1e-6
-    assert max(values) + 1e-6 >= high >= np.mean(values) - 1e-6
-    assert mean_interval(values) == (low, high)
+    half_width = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    assert low - 1e-6 <= np.mean(values) - half_width <= np.mean(values) + half_width <= high + 1e-6
+    assert mean_interval(-np.array(values)) == pytest.approx((-high, -low), abs=1e-6)
 
 
 def test_one_value_has_no_interval_and_nan_is_refused():
@@ -34,17 +45,37 @@ def test_one_value_has_no_interval_and_nan_is_refused():
         mean_interval([1.0, math.nan])
 
 
-def test_three_training_seeds_are_covered_as_often_as_stated():
+@pytest.mark.parametrize("trials", [300, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [2, 3, 4, 5, 10, 30])
+@pytest.mark.parametrize("shape", DRAWS)
+def test_a_true_mean_is_missed_as_seldom_as_stated(shape, count, trials):
+    samples = DRAWS[shape](np.random.default_rng(count), (trials, count))
+    missed, width = missed_and_width([mean_interval(sample) for sample in samples])
+    students_width = 2 * stats.t.ppf(0.975, count - 1) * stats.sem(samples, axis=1).mean()
+    allowed = 0.05 if shape == "normal" or count >= 30 else 0.095 if count < 10 else 0.07
+    assert missed <= allowed + 2.5 * math.sqrt(allowed / trials)
+    assert width <= 1.3 * students_width
+
+
+@pytest.mark.parametrize("trials", [60, pytest.param(800, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("runs", "episodes"), [(2, 2), (3, 3), (3, 30), (10, 2), (5, 10)])
+@pytest.mark.parametrize("spreads", [(1, 0.1, 0.1), (0.1, 1, 0.1), (0, 0, 1), (1, 1, 1)])
+@pytest.mark.parametrize("shape", DRAWS)
+def test_seeds_and_episodes_together_are_covered(shape, spreads, runs, episodes, trials):
     rng = np.random.default_rng(0)
-    covered = covered_without_seeds = 0
-    for _ in range(150):
-        scores = rng.normal(0, 1, (3, 1)) + rng.normal(0, 1, 12) + rng.normal(0, 0.3, (3, 12))
-        low, high = method_interval(scores)
-        covered += low <= 0 <= high
-        low, high = mean_interval(scores.mean(axis=0))
-        covered_without_seeds += low <= 0 <= high
-    assert covered >= 138
-    assert covered_without_seeds < 120
+    of_run, of_episode, of_both = (
+        spread * DRAWS[shape](rng, (trials, 2, *size))
+        for spread, size in zip(spreads, [(runs, 1), (1, episodes), (runs, episodes)], strict=True)
+    )
+    scores = of_run + of_episode + of_both
+    allowed = 0.05 if shape == "normal" else 0.095
+    allowed += 2.5 * math.sqrt(allowed / trials)
+    missed, width = missed_and_width([method_interval(pair[0]) for pair in scores])
+    assert missed <= allowed
+    assert missed_and_width([difference_interval(*pair) for pair in scores])[0] <= allowed
+    # Against one who knows the true standard error, but must use the smaller sample's quantile.
+    error = math.sqrt(np.square(spreads) @ [1 / runs, 1 / episodes, 1 / (runs * episodes)])
+    assert width <= 1.75 * 2 * stats.t.ppf(0.975, min(runs, episodes) - 1) * error
 
 
 def test_pairing_cancels_the_spread_between_episodes():
@@ -60,10 +91,12 @@ def test_a_difference_counts_the_seeds_of_both_methods():
     assert difference_interval(runs + 1, runs) == pytest.approx((1 - half_width, 1 + half_width))
 
 
-def test_proportion_interval_is_wilsons():
-    z, share, total = 1.959964, 0.2, 50
-    centre = (share + z**2 / (2 * total)) / (1 + z**2 / total)
-    half = z * math.sqrt(share * (1 - share) / total + z**2 / (4 * total**2)) / (1 + z**2 / total)
-    assert proportion_interval(10, 50) == pytest.approx((centre - half, centre + half))
+@pytest.mark.parametrize("total", [2, 5, 40])
+def test_a_proportion_is_covered_whatever_it_is(total):
+    counts, chances = np.arange(total + 1), np.linspace(0.001, 0.999, 500)[:, None]
+    low, high = np.transpose([proportion_interval(count, total) for count in counts])
+    covering = (low <= chances) & (chances <= high)
+    assert (stats.binom.pmf(counts, total, chances) * covering).sum(axis=1).min() >= 0.95
+    assert high[0] == pytest.approx(1 - 0.025 ** (1 / total))
     with pytest.raises(ValueError, match="51 of 50"):
         proportion_interval(51, 50)
