@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+import warnings
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -87,6 +88,13 @@ def read_text(path: PathLike, max_bytes: int, encoding: str | None = None) -> Te
     if not text or text.isspace():
         raise file.unusable("the file is empty")
     return file
+
+
+def warn(name: str, doubt: str, notes: list[str]) -> None:
+    """Warn of what may make a file's result wrong, and keep it among the result's notes."""
+    if doubt not in notes:
+        notes.append(doubt)
+        warnings.warn(f"{name}: {doubt}", stacklevel=2)
 
 
 def excerpt(value: object, length: int = 60) -> str:

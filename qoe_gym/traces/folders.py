@@ -24,6 +24,7 @@ _WHERE_OPTIONS_GO = "An environment takes reading options as trace_options."
 class TraceFile(NamedTuple):
     trace: Trace
     digest: bytes  # of the decoded text, so it depends on neither name, encoding nor line ends
+    name: str  # the path
 
 
 def read_all(paths: PathLike | Sequence[PathLike], options: TraceOptions) -> list[TraceFile]:
@@ -120,4 +121,4 @@ def _read_version(path: Path, options: TraceOptions, version: object) -> TraceFi
         if n_dead := len(trace.series) - len(live):
             warnings.warn(f"{path}: skipped {n_dead} users with no throughput at all", stacklevel=2)
             trace = replace(trace, series=live)
-    return TraceFile(trace, hashlib.sha256(file.text.strip().encode()).digest())
+    return TraceFile(trace, hashlib.sha256(file.text.strip().encode()).digest(), str(path))

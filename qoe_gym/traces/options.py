@@ -1,6 +1,7 @@
 """What a user can tell the readers that a file does not."""
 
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -33,6 +34,8 @@ def _unit(parse: Callable[[str], str | None], names: Iterable[str]) -> AfterVali
 
 _Column = StrictStr | Annotated[StrictInt, Field(ge=1)] | None
 _Seconds = Annotated[float, Field(ge=1e-3, le=1e9)]
+_Bitrate = Annotated[float, Field(ge=1, le=1e13)]
+_AS_LIST = BeforeValidator(lambda value: [value] if isinstance(value, Real) else value)
 _LOWER_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
@@ -40,6 +43,8 @@ class _Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    skip_lines: Annotated[int, Field(ge=0, le=1_000_000)] = 0
 
 
 class TraceOptions(_Options):
@@ -55,8 +60,6 @@ class TraceOptions(_Options):
     throughput_unit: Annotated[str, _unit(units.throughput_unit, units.BPS_PER_UNIT)] | None = None
     snr_unit: Annotated[str, _unit(units.snr_unit, ["dB", "linear"])] | None = None
     time_format: str | None = None
-    decimal: Literal[".", ","] | None = None
-    skip_lines: Annotated[int, Field(ge=0, le=1_000_000)] = 0
     stamps: Literal["start", "end"] | None = None
     max_gap_s: _Seconds | None = None
     bin_s: _Seconds = 1.0
@@ -84,6 +87,8 @@ class VideoOptions(_Options):
     duration_s: _Seconds | None = None
     period: Annotated[int, Field(ge=1)] | None = None
     codec: str | None = None
+    bitrates_bps: Annotated[tuple[_Bitrate, ...], Field(min_length=1), _AS_LIST] | None = None
+    size_unit: Annotated[str, _unit(units.size_unit, units.BITS_PER_UNIT)] | None = None
 
 
 Options = TypeVar("Options", bound=_Options)

@@ -1,17 +1,18 @@
 """Tells a file's format from its content, and hands it to the reader of that format."""
 
+import os
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from qoe_gym.core.text import PathLike, TextFile, read_text
-from qoe_gym.traces import mpd, sabre
+from qoe_gym.traces.formats import mpd, sabre
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
 from qoe_gym.traces.trace import MAX_DURATION_S, Trace
-from qoe_gym.traces.video import Video
+from qoe_gym.traces.video import MAX_VIDEO_BYTES, Video
 
 MAX_BYTES = 256 * 2**20
-MAX_VIDEO_BYTES = 16 * 2**20
 
 _FIXED_FORMATS = ("Mahimahi", "Sabre", "six-column")
 _OPTIONS_OF_OPEN_FORMATS = ("time_unit", "throughput_unit", "stamps", "max_gap_s")
@@ -37,6 +38,10 @@ def load_video(path: PathLike, /, **options: Any) -> Video:
     among several ladders. A file that cannot be read raises ValueError.
     """
     reading = checked_options(VideoOptions, options)
+    if isinstance(path, str | os.PathLike) and os.path.isdir(os.path.expanduser(path)):  # noqa: PTH111, PTH112
+        from qoe_gym.traces.formats.chunk_sizes import read_chunk_sizes
+
+        return read_chunk_sizes(Path(path).expanduser(), reading)
     file = read_text(path, MAX_VIDEO_BYTES, reading.encoding)
     if _XML_START.match(file.text):
         return mpd.read_manifest(file, reading)
@@ -60,7 +65,7 @@ def parse_trace(file: TextFile, options: TraceOptions) -> Trace:
     if _JSON_START.match(file.text):
         trace = sabre.read_network(file)
     else:
-        from qoe_gym.traces.tables import read_table  # Only tables need pandas.
+        from qoe_gym.traces.formats.tables import read_table  # Only tables need pandas.
 
         trace = read_table(file, options)
     if trace.quantity == "throughput_bps" and options.chosen_quantity in ("snr", "cqi"):

@@ -10,6 +10,7 @@ BPS_PER_UNIT = {
     "bit/s": 1.0, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9,
     "byte/s": 8.0, "kbyte/s": 8e3, "Mbyte/s": 8e6, "Gbyte/s": 8e9,
 }  # fmt: skip
+BITS_PER_UNIT = {unit.removesuffix("/s"): bits for unit, bits in BPS_PER_UNIT.items()}
 
 _TIME_SPELLINGS = {
     "s": "s|secs?|seconds?",
@@ -40,6 +41,12 @@ def throughput_unit(text: str) -> str | None:
     is_bytes = amount.lower().startswith("byte") or (amount == "B" and per_second.islower())
     prefix = prefix.upper().replace("K", "k")
     return f"{prefix}{'byte' if is_bytes else 'bit'}/s"
+
+
+def size_unit(text: str) -> str | None:
+    """The key of BITS_PER_UNIT that `text` spells."""
+    unit = throughput_unit(f"{_plain(text)}/s")
+    return unit and unit.removesuffix("/s")
 
 
 def snr_unit(text: str) -> str | None:

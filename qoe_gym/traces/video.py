@@ -9,6 +9,7 @@ from qoe_gym.core.arrays import Floats, checked_floats, checked_ints, checked_nu
 
 MAX_BITRATES = 100
 MAX_SEGMENTS = 100_000
+MAX_VIDEO_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -16,13 +17,15 @@ class Video:
     """A bitrate ladder and its segments.
 
     `segment_bits[n_segments, n_bitrates]` holds the real sizes, which need not rise with the
-    bitrate. Where it is None, a segment has `bitrate * segment_s` bits.
+    bitrate. Where it is None, a segment has `bitrate * segment_s` bits. `vmaf`, if known, is
+    each segment's quality from 0 to 100, in the same shape.
     """
 
     bitrates_bps: Floats
     segment_s: float
     n_segments: int
     segment_bits: Floats | None = None
+    vmaf: Floats | None = None
     format: str = "arrays"
     notes: tuple[str, ...] = ()
 
@@ -40,6 +43,11 @@ class Video:
             shape = (n_segments, len(bitrates))
             sizes = checked_floats("segment_bits", self.segment_bits, shape, "positive")
             object.__setattr__(self, "segment_bits", sizes)
+        if self.vmaf is not None:
+            vmaf = checked_floats("vmaf", self.vmaf, (n_segments, len(bitrates)))
+            if vmaf.max() > 100:
+                raise ValueError(f"vmaf must be at most 100, but holds {vmaf.max():g}")
+            object.__setattr__(self, "vmaf", vmaf)
 
     @property
     def duration_s(self) -> float:

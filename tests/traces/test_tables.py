@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from qoe_gym.core.text import TextFile
 from qoe_gym.radio.link_adaptation import cqi_of_snr
-from qoe_gym.traces import cells, load
+from qoe_gym.traces import load
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.reading import parse_trace
+from qoe_gym.traces.table import cells
 
 ROWS = ["0,Zoë,1.5", "1,Zoë,-2.25", "3,Zoë,7", "4,Zoë,8.125"]
 TABLE = "\n".join(["time_s,user,snr_db", *ROWS]) + "\n"

@@ -7,8 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from qoe_gym.core.text import TextFile, excerpt
-from qoe_gym.traces.columns import plain, role_of
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
+from qoe_gym.traces.table.columns import plain, role_of
 
 MAX_COLUMNS = 1000
 MAX_LINE_LENGTH = 100_000

@@ -7,11 +7,11 @@ import numpy as np
 
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.text import TextFile
-from qoe_gym.traces.cells import Table
-from qoe_gym.traces.layout import Layout
 from qoe_gym.traces.options import TraceOptions
-from qoe_gym.traces.samples import build_series
-from qoe_gym.traces.times import typical_step
+from qoe_gym.traces.table.cells import Table
+from qoe_gym.traces.table.layout import Layout
+from qoe_gym.traces.table.series import build_series
+from qoe_gym.traces.table.times import typical_step
 from qoe_gym.traces.trace import MAX_ROWS, Series, Trace
 from qoe_gym.traces.units import BPS_PER_UNIT, SECONDS_PER_UNIT
 

@@ -1,11 +1,11 @@
 """Tells the tabular formats apart."""
 
 from qoe_gym.core.text import TextFile
-from qoe_gym.traces.channel_logs import read_channel_log
-from qoe_gym.traces.columns import role_of
-from qoe_gym.traces.layout import find_layout
+from qoe_gym.traces.formats.channel_log import read_channel_log
+from qoe_gym.traces.formats.pensieve import read_mahimahi, read_pensieve, read_six_columns
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
-from qoe_gym.traces.throughput_logs import read_mahimahi, read_pensieve, read_six_columns
+from qoe_gym.traces.table.columns import role_of
+from qoe_gym.traces.table.layout import find_layout
 from qoe_gym.traces.trace import Trace
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qoe_gym.core.text import TextFile, excerpt
-from qoe_gym.traces.mpd_segments import Segments, number, read_segments, seconds
+from qoe_gym.traces.formats.mpd_segments import Segments, number, read_segments, seconds
+from qoe_gym.traces.formats.xml_document import Element, parse_xml
 from qoe_gym.traces.options import VideoOptions
 from qoe_gym.traces.video import MAX_BITRATES, MAX_SEGMENTS, Video, count_segments
-from qoe_gym.traces.xml_document import Element, parse_xml
 
 MAX_PERIODS = 1000
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from qoe_gym.core.arrays import Bools, Floats, Ints
 from qoe_gym.core.text import TextFile, excerpt
-from qoe_gym.traces.layout import MISSING, SPACES, Layout, describe_title, split_line
 from qoe_gym.traces.options import TraceOptions
+from qoe_gym.traces.table.layout import MISSING, SPACES, Layout, describe_title, split_line
 from qoe_gym.traces.trace import MAX_ROWS
 
 Texts = NDArray[np.object_]

@@ -9,8 +9,8 @@ from pandas.tseries.api import guess_datetime_format
 
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.text import excerpt
-from qoe_gym.traces.cells import Table, Texts
-from qoe_gym.traces.layout import is_number
+from qoe_gym.traces.table.cells import Table, Texts
+from qoe_gym.traces.table.layout import is_number
 from qoe_gym.traces.units import SECONDS_PER_UNIT
 
 # Numbers with no unit count as seconds only if a logger could have written them so.

@@ -6,8 +6,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from qoe_gym.core.text import TextFile, excerpt
+from qoe_gym.traces.formats.xml_document import Element
 from qoe_gym.traces.video import count_segments
-from qoe_gym.traces.xml_document import Element
 
 _AMOUNT = r"(\d{1,15}(?:[.,]\d*)?)"
 _DURATION = re.compile(

@@ -9,14 +9,14 @@ import pandas as pd
 
 from qoe_gym.core.arrays import Floats, Ints
 from qoe_gym.core.text import TextFile, excerpt
-from qoe_gym.traces.cells import Table
-from qoe_gym.traces.columns import plain, role_of, split_unit, unread_unit
 from qoe_gym.traces.conversions import snr_db_of_cqi
-from qoe_gym.traces.layout import MISSING, Layout
+from qoe_gym.traces.formats.pensieve import MAX_THROUGHPUT_BPS, NAME_THE_COLUMNS
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
-from qoe_gym.traces.samples import REPEATED, build_series
-from qoe_gym.traces.throughput_logs import MAX_THROUGHPUT_BPS, NAME_THE_COLUMNS
-from qoe_gym.traces.times import read_times, typical_step
+from qoe_gym.traces.table.cells import Table
+from qoe_gym.traces.table.columns import plain, role_of, split_unit, unread_unit
+from qoe_gym.traces.table.layout import MISSING, Layout
+from qoe_gym.traces.table.series import REPEATED, build_series
+from qoe_gym.traces.table.times import read_times, typical_step
 from qoe_gym.traces.trace import Series, Trace
 from qoe_gym.traces.units import BPS_PER_UNIT
 

@@ -1,0 +1,143 @@
+"""A video as its chunks' sizes: one file for each rung, as Pensieve and Comyco keep them.
+
+The files are in the folder itself, or in its `size` subfolder beside a `vmaf` one.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.text import UnusableFileError, read_text, warn
+from qoe_gym.traces.options import TraceOptions, VideoOptions
+from qoe_gym.traces.table.cells import Table
+from qoe_gym.traces.table.layout import find_layout
+from qoe_gym.traces.units import BITS_PER_UNIT
+from qoe_gym.traces.video import MAX_BITRATES, MAX_VIDEO_BYTES, Video, count_segments
+
+_MAX_FILES = 2 * MAX_BITRATES
+# Encoders miss their bitrate by less than this factor, and a wrong unit by more.
+_USUAL_MISS = 3.0
+
+
+def read_chunk_sizes(folder: Path, options: VideoOptions) -> Video:
+    notes: list[str] = []
+    sizes = _read_rungs(_subfolder(folder, "sizes?") or folder, "size", options, notes)
+    bits = np.column_stack(list(sizes.values())) * BITS_PER_UNIT[options.size_unit or "byte"]
+    if options.bitrates_bps is None or options.segment_s is None:
+        raise UnusableFileError(
+            f"{folder}: holds the sizes of {len(bits):,} chunks in {len(sizes)} rungs, but neither "
+            "bitrates nor a chunk's length; set bitrates_bps and segment_s (in video_options)"
+        )
+    if len(options.bitrates_bps) != len(sizes):
+        raise ValueError(
+            f"{folder}: bitrates_bps has {len(options.bitrates_bps)} values for {len(sizes)} rungs "
+            f"({'; '.join(notes)})"
+        )
+    bitrates_bps = np.sort(options.bitrates_bps)
+    means_bps = bits.mean(axis=0) / options.segment_s
+    rung = int(np.abs(np.log(means_bps / bitrates_bps)).argmax())
+    if not 1 / _USUAL_MISS < means_bps[rung] / bitrates_bps[rung] < _USUAL_MISS:
+        doubt = (
+            f"the chunks of the rung of {bitrates_bps[rung]:,.0f} bit/s average "
+            f"{means_bps[rung]:,.0f} bit/s; check bitrates_bps, segment_s and size_unit"
+        )
+        warn(str(folder), doubt, notes)
+    vmaf_folder = _subfolder(folder, "vmaf")
+    vmaf = _read_vmaf(vmaf_folder, sizes, options, notes) if vmaf_folder else None
+    try:
+        n_segments = count_segments(options.segment_s, options.duration_s, len(bits))
+        return Video(
+            bitrates_bps=bitrates_bps,
+            segment_s=options.segment_s,
+            n_segments=n_segments,
+            segment_bits=bits[:n_segments],
+            vmaf=None if vmaf is None else vmaf[:n_segments],
+            format="chunk sizes",
+            notes=tuple(notes),
+        )
+    except ValueError as error:
+        raise ValueError(f"{folder}: {error}") from None
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise ValueError(f"{folder}: cannot be read: {error.strerror}") from None
+
+
+def _subfolder(folder: Path, pattern: str) -> Path | None:
+    named = (path for path in _entries(folder) if re.fullmatch(pattern, path.name.lower()))
+    return next((path for path in named if path.is_dir()), None)
+
+
+def _read_rungs(
+    folder: Path, what: str, options: VideoOptions, notes: list[str]
+) -> dict[str, Floats]:
+    """Each file's numbers, by ascending mean: some count their rungs upwards, others downwards."""
+    paths = [path for path in _entries(folder) if not path.is_dir()]
+    if len(paths) > _MAX_FILES:
+        raise UnusableFileError(f"{folder}: has {len(paths):,} files; the limit is {_MAX_FILES}")
+    rungs, reasons = {}, []
+    for path in paths:
+        try:
+            rungs[path.name] = _read_column(path, what, options)
+        except UnusableFileError as error:
+            reasons.append(str(error))
+    if not rungs:
+        raise UnusableFileError(
+            f"{folder}: expected one file for each rung, with a chunk's {what} in each row"
+            + "".join(f"\n  {reason}" for reason in reasons[:3])
+        )
+    notes += (f"skipped {reason}" for reason in reasons)
+    shortest, *_, longest = sorted([*rungs, *rungs], key=lambda name: len(rungs[name]))
+    if len(rungs[shortest]) != len(rungs[longest]):
+        raise ValueError(
+            f"{folder}: every rung needs the same chunks, but {shortest!r} has "
+            f"{len(rungs[shortest]):,} and {longest!r} has {len(rungs[longest]):,}"
+        )
+    rungs = dict(sorted(rungs.items(), key=lambda rung: rung[1].mean()))
+    notes.append(f"{what} files, from the lowest mean: {', '.join(map(repr, rungs))}")
+    return rungs
+
+
+def _read_column(path: Path, what: str, options: VideoOptions) -> Floats:
+    file = read_text(path, MAX_VIDEO_BYTES, options.encoding)
+    reading = TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines)
+    layout = find_layout(file, reading)
+    last = layout.width - 1
+    if last > 1:
+        raise file.unusable(f"has {layout.width} columns, not one")
+    table = Table(file, layout, [0, last], reading)
+    if last and (table.numbers(0) - np.arange(len(table)) != min(table.numbers(0)[0], 1)).any():
+        raise file.unusable("has two columns, and the first does not count the chunks")
+    values = table.numbers(last)
+    if what == "size":
+        table.refuse(last, (values <= 0) | (values > 1e15), "is not a chunk's size")
+    else:
+        table.refuse(last, (values < 0) | (values > 100), "is not a VMAF from 0 to 100")
+    return values
+
+
+def _read_vmaf(
+    folder: Path, sizes: dict[str, Floats], options: VideoOptions, notes: list[str]
+) -> Floats:
+    scores = _read_rungs(folder, "VMAF", options, notes)
+    vmaf = np.column_stack(
+        [scores[name] for name in (sizes if scores.keys() == sizes.keys() else scores)]
+    )
+    n_chunks = len(next(iter(sizes.values())))
+    if vmaf.shape != (n_chunks, len(sizes)):
+        raise ValueError(
+            f"{folder}: has {len(vmaf):,} chunks in {len(scores)} rungs, but the sizes have "
+            f"{n_chunks:,} in {len(sizes)}"
+        )
+    numbers = [int(found[-1]) for name in scores if (found := re.findall(r"\d{1,9}", name))]
+    if scores.keys() == sizes.keys():
+        notes[-1] = "VMAF files were matched to the size files by name"
+    elif numbers not in (sorted(numbers), sorted(numbers, reverse=True)):
+        doubt = "the files' means do not follow their numbers; give them the size files' names"
+        warn(str(folder), doubt, notes)
+    return vmaf
