@@ -26,6 +26,7 @@ from qoe_gym.envs import registry
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"
+BEST_FOLDER = "best"
 ZOO = Path(__file__).parent / "zoo"
 _MAX_WEIGHT_BYTES = 2**31
 # What reading a truncated, emptied or edited file can raise, apart from ValueError.
@@ -46,6 +47,8 @@ def describe_spaces(simulator: Simulator) -> dict[str, Any]:
 def save_agent(folder: Path, description: Mapping[str, Any], policy: BasePolicy) -> None:
     weights = io.BytesIO()
     arrays: dict[str, Any] = {name: value.numpy() for name, value in policy.state_dict().items()}
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("training has diverged: the weights hold NaN or infinity")
     np.savez_compressed(weights, **arrays)
     write_atomically(folder / WEIGHTS_FILE, weights.getvalue())
     document = {"format_version": FORMAT_VERSION, **description}
@@ -86,7 +89,8 @@ class Agent(Policy):
         algo, network = self.description["algo"], self.description["network"]
         arguments = self.description["policy_arguments"]
         try:
-            with torch.random.fork_rng():  # The starting weights must not use the caller's seed.
+            # The starting weights must not use the caller's seed.
+            with torch.random.fork_rng(devices=[]):
                 fitted._policy = build_policy(algo, network, arguments, simulator)
             fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self._weights.items()})
         except DAMAGE as error:
@@ -115,10 +119,25 @@ def _dimensions(described: Mapping[str, Any], n_users: int) -> str:
     return f"n_users={n_users}, observations {observation}, actions {action}"
 
 
-def load(source: str | os.PathLike[str], **options: Any) -> Agent:
-    """The agent of a run folder, or the zoo's for an id. `options` change its environment's."""
-    agent = read(source)
+def load(source: str | os.PathLike[str], *, best: bool = False, **options: Any) -> Agent:
+    """The agent of a run folder, or the zoo's for an id. `options` change its environment's.
+
+    It is the run's last agent, or with `best` the one that scored highest on validation.
+    """
+    agent = _read_best(source) if best else read(source)
     return agent.for_env(agent.env_id, {**agent.options, **options})
+
+
+def _read_best(source: str | os.PathLike[str]) -> Agent:
+    if (Path(source) / BEST_FOLDER).is_dir():
+        return read(Path(source) / BEST_FOLDER)
+    agent = read(source)
+    curve = agent.description.get("curve")
+    if not curve or max(curve[::-1], key=lambda point: point[1])[0] != agent.description["steps"]:
+        raise ValueError(
+            f"{source} keeps only its last agent, which was not its best; load it without best=True"
+        )
+    return agent
 
 
 def read(source: str | os.PathLike[str]) -> Agent:

@@ -10,6 +10,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
+from qoe_gym.agents.isolation import seed_global_generators
 from qoe_gym.agents.networks import Standardise
 from qoe_gym.agents.policies import SetPolicy, SetSACPolicy, SetTD3Policy
 from qoe_gym.agents.recipe import Recipe
@@ -26,6 +27,9 @@ def _policy_class(algo: str, network: str) -> Any:
 
 
 def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
+    """Seeds the global generators, so call it within `isolated`."""
+    seed_global_generators(recipe.seed)
+    env.action_space.seed(recipe.seed)
     arguments = dict(recipe.algorithm)
     if recipe.action_noise:
         spread = np.full(env.action_space.shape or (), recipe.action_noise)
@@ -36,13 +40,23 @@ def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
             _policy_class(recipe.algo, recipe.network),
             env,
             learning_rate=LinearSchedule(recipe.learning_rate, final_rate, 1.0),
-            policy_kwargs={**recipe.policy_arguments, "features_extractor_class": Standardise},
-            seed=recipe.seed,
+            policy_kwargs=_policy_arguments(recipe),
+            seed=None,
             device="cpu",
             **arguments,
         )
     except (TypeError, AssertionError) as error:
         raise ValueError(f"Stable-Baselines3 refused the hyperparameters: {error}") from None
+
+
+def _policy_arguments(recipe: Recipe) -> dict[str, Any]:
+    arguments = {**recipe.policy_arguments, "features_extractor_class": Standardise}
+    uses_adam = recipe.algo != "a2c" or not recipe.algorithm.get("use_rms_prop", True)
+    if uses_adam and arguments.get("optimizer_kwargs") is None:
+        # SB3 sets this epsilon only if it is given no other argument.
+        usual = {"eps": 1e-5} if recipe.algo in ("ppo", "a2c") else {}
+        arguments["optimizer_kwargs"] = {**usual, "fused": True}
+    return arguments
 
 
 def build_policy(

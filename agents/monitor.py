@@ -1,17 +1,20 @@
 """Watches a training run: progress bar, validation, TensorBoard and checkpoints."""
 
+import math
 import time
 from collections.abc import Mapping
 from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.policies import BasePolicy
 from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
-from qoe_gym.agents.agent import describe_spaces, save_agent
+from qoe_gym.agents.agent import BEST_FOLDER, act_greedily, describe_spaces, save_agent
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.baselines.comparison import players_of
+from qoe_gym.core.arrays import Floats32
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.rollout import Player, roll_out
 from qoe_gym.traces.split import digests_in_use
@@ -19,6 +22,18 @@ from qoe_gym.traces.split import digests_in_use
 # Evaluation counts its seeds from 0, and training's lie above 10^18.
 FIRST_VALIDATION_SEED = 2_000_000_000
 _CHECKPOINT_EVERY_S = 30.0
+
+
+class _Greedy:
+    """Acts as the saved agent will, and in less time than SB3's `predict`."""
+
+    def __init__(self, policy: BasePolicy) -> None:
+        self._policy = policy
+
+    def predict(self, observations: Floats32, **_: Any) -> tuple[Any, None]:
+        if observations.ndim == 1:
+            return act_greedily(self._policy, observations[None])[0], None
+        return act_greedily(self._policy, observations), None
 
 
 class Monitor(BaseCallback):
@@ -34,6 +49,7 @@ class Monitor(BaseCallback):
         self._counted_cpu_s, self._saved_at = time.process_time(), time.monotonic()
         self._trace_digests = sorted(digests_in_use(self._simulator.config))
         self._bar: Any = None
+        self._best_score = -math.inf
 
     def score_references(self) -> None:
         for name in self._recipe.references:
@@ -41,11 +57,16 @@ class Monitor(BaseCallback):
             self.progress["references"][name] = self._validate(player)["score"]
 
     def save(self) -> None:
+        save_agent(self._folder.path, self._description(), self.model.policy)
+        self._folder.save_checkpoint(self.model, self.progress)
+        self._saved_at = time.monotonic()
+
+    def _description(self) -> dict[str, Any]:
         now = time.process_time()
         self.progress["cpu_s"] += now - self._counted_cpu_s
         self._counted_cpu_s = now
         recipe = self._recipe
-        description = {
+        return {
             "env": self._entry.env_id,
             "options": self._options,
             "algo": recipe.algo,
@@ -60,9 +81,6 @@ class Monitor(BaseCallback):
             "trace_digests": self._trace_digests,
             **self.progress,
         }
-        save_agent(self._folder.path, description, self.model.policy)
-        self._folder.save_checkpoint(self.model, self.progress)
-        self._saved_at = time.monotonic()
 
     def close(self) -> None:
         if self._bar is not None:
@@ -74,6 +92,10 @@ class Monitor(BaseCallback):
             desc="training", total=self._recipe.steps, initial=done, unit="step", unit_scale=True,
             mininterval=1.0,
         )  # fmt: skip
+        if best := self._folder.best_point():
+            self._best_score = best[1]
+        elif self.progress["curve"]:  # A run that kept no best agent begins with its last.
+            self._validate_agent()
 
     def _on_rollout_start(self) -> None:
         """Between updates, where the model is consistent."""
@@ -98,7 +120,7 @@ class Monitor(BaseCallback):
 
     def _validate_and_save(self) -> None:
         steps = self.model.num_timesteps
-        measures = self._validate(Player(lambda *_: self.model, self._options, batched=True))
+        measures = self._validate_agent()
         self.progress["curve"].append([steps, measures["score"]])
         for name, value in measures.items():
             self.logger.record(f"validation/{name}", value)
@@ -107,6 +129,18 @@ class Monitor(BaseCallback):
         self.logger.dump(steps)
         self._bar.set_postfix(score=f"{measures['score']:.4g}", refresh=False)
         self.save()
+
+    def _validate_agent(self) -> dict[str, float]:
+        """The agent's measures. It is kept if none before it scored higher."""
+        policy, steps = self.model.policy, self.model.num_timesteps
+        policy.set_training_mode(False)
+        measures = self._validate(Player(lambda *_: _Greedy(policy), self._options, batched=True))
+        if measures["score"] >= self._best_score:
+            self._best_score = measures["score"]
+            earlier = [point for point in self.progress["curve"] if point[0] < steps]
+            own = {"curve": [*earlier, [steps, self._best_score]], "unfinished": False}
+            save_agent(self._folder.path / BEST_FOLDER, self._description() | own, policy)
+        return measures
 
     def _validate(self, player: Player) -> dict[str, float]:
         first = FIRST_VALIDATION_SEED

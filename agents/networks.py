@@ -1,14 +1,14 @@
 """Deep Sets (Zaheer et al.): the same weights for every user, and pooling across users."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
-from torch.nn.functional import silu
 
+from qoe_gym.agents.set_layers import encode
 from qoe_gym.core.arrays import Floats32
 from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, LayoutBox
 
@@ -67,6 +67,12 @@ class Standardise(BaseFeaturesExtractor):
         return ((observations - centre) * scale).clamp(-OBSERVATION_LIMIT, OBSERVATION_LIMIT)
 
 
+class Encoded(NamedTuple):
+    users: Tensor  # [batch, user, width]
+    pooled: Tensor  # [batch, 2 * width]: the mean and the maximum over active users
+    mask: Tensor | None  # [batch, user, 1], 1 for an active user
+
+
 class SetEncoder(nn.Module):
     """Embeds each user, then mixes in the mean and maximum over active users `depth` times.
 
@@ -84,26 +90,22 @@ class SetEncoder(nn.Module):
         features = layout.user_features
         self._active = features.index("active") if "active" in features else None
 
-    def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor | None]:
-        """The embeddings `[batch, user, width]`, and the 0/1 mask `[batch, user, 1]` if any."""
-        parts = [*_split(self.layout, inputs[:, : len(self.layout)])]
-        mask = None if self._active is None else (parts[0][..., self._active, None] > 0.5).float()
+    def forward(self, inputs: Tensor) -> Encoded:
+        users, shared = _split(self.layout, inputs[:, : len(self.layout)])
+        mask = None if self._active is None else (users[..., self._active, None] > 0.5).to(users)
+        # The embedding's columns for shared features are applied once, not once for each user.
+        parts = [users, shared]
         if self.actions is not None:
             parts += _split(self.actions, inputs[:, len(self.layout) :])
-        n_users = self.layout.n_users
-        parts[1::2] = [shared[:, None].expand(-1, n_users, -1) for shared in parts[1::2]]
-        hidden = silu(self.embed(torch.cat(parts, dim=2)))
+        columns = self.embed.weight.split([part.shape[-1] for part in parts], dim=1)
+        if self.actions is not None:
+            users, shared = torch.cat(parts[::2], dim=2), torch.cat(parts[1::2], dim=1)
+            columns = torch.cat(columns[::2], dim=1), torch.cat(columns[1::2], dim=1)
+        weights = [*columns, self.embed.bias]
         for own, pooled in zip(self.own, self.pooled, strict=True):
-            hidden = hidden + silu(own(hidden) + pooled(_pool(hidden, mask))[:, None])
-        return hidden, mask
-
-
-def _pool(hidden: Tensor, mask: Tensor | None) -> Tensor:
-    if mask is None:
-        return torch.cat([hidden.mean(dim=1), hidden.max(dim=1).values], dim=1)
-    mean = (hidden * mask).sum(dim=1) / mask.sum(dim=1).clamp(min=1.0)
-    # SiLU is above -0.28, so embeddings stay above -2 at any depth in use.
-    return torch.cat([mean, torch.where(mask > 0, hidden, -2.0).max(dim=1).values], dim=1)
+            weights += own.weight, pooled.weight, pooled.bias
+        hidden, common = encode(users, shared, mask, *weights)
+        return Encoded(hidden, common, mask)
 
 
 class ActionHead(nn.Module):
@@ -117,12 +119,17 @@ class ActionHead(nn.Module):
         self.own = _quiet(nn.Linear(width, n_own))
         self.shared = _quiet(nn.Linear(2 * width, n_shared)) if n_shared else None
 
-    def forward(self, encoded: tuple[Tensor, Tensor | None]) -> Tensor:
-        hidden, mask = encoded
-        own = (self.own(hidden) if mask is None else self.own(hidden) * mask).flatten(1)
-        if self.shared is None:
-            return own
-        return torch.cat([own, self.shared(_pool(hidden, mask))], dim=1)
+    def forward(self, encoded: Encoded) -> Tensor:
+        hidden, pooled, mask = encoded
+        if hidden.is_contiguous():
+            own = self.own(hidden)
+        else:  # The batch is last in memory, and nn.Linear would copy it.
+            own = torch.addmm(
+                self.own.bias[:, None], self.own.weight, hidden.permute(2, 1, 0).flatten(1)
+            )
+            own = own.view(-1, hidden.shape[1], len(hidden)).permute(2, 1, 0)
+        own = (own if mask is None else own * mask).flatten(1)
+        return own if self.shared is None else torch.cat([own, self.shared(pooled)], dim=1)
 
 
 class ValueHead(nn.Module):
@@ -132,8 +139,8 @@ class ValueHead(nn.Module):
             nn.Linear(2 * width, width), nn.SiLU(), _quiet(nn.Linear(width, 1))
         )
 
-    def forward(self, encoded: tuple[Tensor, Tensor | None]) -> Tensor:
-        return self.layers(_pool(*encoded))
+    def forward(self, encoded: Encoded) -> Tensor:
+        return self.layers(encoded.pooled)
 
 
 def _quiet(layer: nn.Linear) -> nn.Linear:

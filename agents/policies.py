@@ -1,14 +1,15 @@
 """The set network as a policy of each of Stable-Baselines3's algorithms for `Box` actions."""
 
-from typing import Any
+from typing import Any, Self
 
 import torch
-from stable_baselines3.common.distributions import Distribution
+from stable_baselines3.common.distributions import DiagGaussianDistribution, Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
+from torch.distributions import Normal
 
 from qoe_gym.agents.networks import ActionHead, SetEncoder, ValueHead, layout_of, per_entry
 
@@ -59,6 +60,14 @@ class _ActorAndCritic(nn.Module):
         return self.critic(features)
 
 
+class _UncheckedGaussian(DiagGaussianDistribution):
+    """Without torch's checks of every argument. The environment refuses an action with NaN."""
+
+    def proba_distribution(self, mean_actions: Tensor, log_std: Tensor) -> Self:
+        self.distribution = Normal(mean_actions, log_std.exp(), validate_args=False)
+        return self
+
+
 class SetPolicy(_SetParts, ActorCriticPolicy):
     """For PPO and A2C in compact mode: `PPO(SetPolicy, env, policy_kwargs={"width": 64})`.
 
@@ -77,6 +86,7 @@ class SetPolicy(_SetParts, ActorCriticPolicy):
             self.add_module(name, part)
         actions = layout_of(self.action_space)
         n_features = len(actions.user_features) + len(actions.shared_features)
+        self.action_dist = _UncheckedGaussian(len(actions))
         self.log_std = nn.Parameter(torch.full((n_features,), float(self.log_std_init)))
         arguments = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)

@@ -17,7 +17,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 
 import qoe_gym
-from qoe_gym.agents.agent import DAMAGE, DESCRIPTION_FILE, read
+from qoe_gym.agents.agent import BEST_FOLDER, DAMAGE, DESCRIPTION_FILE, read
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.core.config_files import read_config
 from qoe_gym.core.files import check_format_version, write_atomically
@@ -76,6 +76,17 @@ class RunFolder:
             return document["env"], dict(document["options"]), recipe
         except DAMAGE as error:
             raise ValueError(f"{source} is damaged: {error!r}") from None
+
+    def best_point(self) -> tuple[int, float] | None:
+        """The steps and the validation score of the best agent, if the folder has one."""
+        folder = self.path / BEST_FOLDER
+        if not (folder / DESCRIPTION_FILE).exists():
+            return None
+        try:
+            steps, score = read(folder).description["curve"][-1]
+            return int(steps), float(score)
+        except (*DAMAGE, IndexError, ValueError) as error:
+            raise ValueError(f"{error}; remove {folder} to go on without it") from None
 
     def save_checkpoint(self, model: BaseAlgorithm, progress: Mapping[str, Any]) -> None:
         """SB3's own zip file, with what else resuming needs added as JSON and plain arrays."""

@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
 from tqdm import tqdm
 
 from qoe_gym.agents import imitation
+from qoe_gym.agents.isolation import isolated
 from qoe_gym.agents.models import build_model
 from qoe_gym.agents.monitor import Monitor
 from qoe_gym.agents.recipe import Recipe, recipe_for
 from qoe_gym.agents.run_folder import RunFolder
-from qoe_gym.agents.vec_env import FinalTruncations, JoinedCells, PairedCells, make_vec_env
+from qoe_gym.agents.vec_env import JoinedCells, PairedCells, TrainingCells
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import RandomPolicy
 from qoe_gym.core.config import SlotConfig
@@ -29,6 +29,7 @@ _NORMALISATION_STEPS = 300
 _NORMALISATION_CELLS = 8
 
 
+@isolated()
 def start(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path) -> None:
     """Train into the new folder `out`. `settings` change the fields of the id's `Recipe`."""
     entry, folder = registry.find(env_id), RunFolder(out)
@@ -42,6 +43,7 @@ def start(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], 
         run.learn()
 
 
+@isolated()
 def resume(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path) -> None:
     """Go on from the last checkpoint. Only `steps` may differ from what the run began with."""
     entry, folder = registry.find(env_id), RunFolder(out)
@@ -84,8 +86,6 @@ class _Run:
     def __init__(
         self, folder: RunFolder, entry: Entry, options: Mapping[str, Any], recipe: Recipe
     ) -> None:
-        # One thread is the fastest for networks this small, and gives one result for one seed.
-        torch.set_num_threads(1)
         self._folder, self._entry, self._recipe = folder, entry, recipe
         config = entry.config(options)
         for name in recipe.references:
@@ -144,15 +144,15 @@ class _Run:
     def _environment(self) -> VecEnv:
         recipe = self._recipe
         parts = [
-            make_vec_env(self._entry.env_id, n_groups * recipe.paired_cells, **options)
+            TrainingCells(
+                self._entry.env_id, n_groups * recipe.paired_cells, options, self._discount
+            )
             for options, n_groups in self._shared_out(recipe.n_envs // recipe.paired_cells)
             if n_groups
         ]
-        env = parts[0] if len(parts) == 1 else JoinedCells(parts)
+        env: VecEnv = VecMonitor(parts[0] if len(parts) == 1 else JoinedCells(parts))
         if recipe.paired_cells > 1:
             env = PairedCells(env, recipe.paired_cells)
-        if self._discount == 0:
-            env = FinalTruncations(env)
         return VecNormalize(env, norm_obs=False, gamma=self._discount)
 
     def _warm_start(self) -> None:

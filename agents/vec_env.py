@@ -1,6 +1,6 @@
 """A batch simulator as a Stable-Baselines3 `VecEnv`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,31 @@ class NativeVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
 
+class TrainingCells(NativeVecEnv):
+    """Leaves out of `info` all that SB3's algorithms do not need."""
+
+    def __init__(
+        self, env_id: str, n_envs: int, options: Mapping[str, Any], discount: float
+    ) -> None:
+        super().__init__(env_id, n_envs, **options)
+        # With a discount of 0, nothing after an episode's end has a value.
+        self._looks_ahead = discount > 0
+
+    def step_wait(self) -> VecEnvStepReturn:
+        reward, terminated, truncated, _ = self.simulator.step(self._actions)
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        over = terminated | truncated
+        if over.any():
+            cells = np.flatnonzero(over)
+            if self._looks_ahead:
+                last = self.simulator.observe()
+                for cell in cells:
+                    infos[cell]["terminal_observation"] = last[cell]
+                    infos[cell]["TimeLimit.truncated"] = not terminated[cell]
+            self.simulator.reset(cells)
+        return self.simulator.observe(), reward.astype(np.float32), over, infos
+
+
 class JoinedCells(VecEnv):
     """Batches with the same spaces and different options, as one. For training only."""
 
@@ -157,16 +182,3 @@ class PairedCells(VecEnvWrapper):
         groups = rewards.reshape(-1, self._group_size)
         others = (groups.sum(axis=1, keepdims=True) - groups) / (self._group_size - 1)
         return observations, (groups - others).ravel(), over, infos
-
-
-class FinalTruncations(VecEnvWrapper):
-    """With a discount of 0, spares SB3 a call of the critic for each truncated episode."""
-
-    def reset(self) -> Any:
-        return self.venv.reset()
-
-    def step_wait(self) -> VecEnvStepReturn:
-        step = self.venv.step_wait()
-        for info in step[3]:
-            info["TimeLimit.truncated"] = False
-        return step

@@ -54,6 +54,11 @@ def train(
     out = out or Path("runs") / name
 
     from qoe_gym.agents import training
+    from qoe_gym.agents.agent import BEST_FOLDER
+    from qoe_gym.agents.run_folder import RunFolder
 
     (training.resume if resume else training.start)(entry.env_id, options, recipe, out)
     print(f"Saved in {out}. Next: qoe-gym evaluate {entry.name} --policy {out}")
+    if best := RunFolder(out).best_point():
+        steps, score = best
+        print(f"Best on validation: {score:.4g} after {steps:,} steps, in {out / BEST_FOLDER}")
