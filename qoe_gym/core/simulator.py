@@ -23,12 +23,20 @@ Info = dict[str, NDArray[Any]]
 
 
 class Step(NamedTuple):
-    """One row for each cell. Every array is new, so that callers may keep it."""
+    """One row for each cell. Every array is new, so that callers may keep it.
+
+    A simulator whose reward is shaped for learning puts the unshaped one in `info["score"]`.
+    """
 
     reward: Floats
     terminated: Bools
     truncated: Bools
     info: Info
+
+    @property
+    def score(self) -> Floats:
+        """What the step adds to an episode's score."""
+        return self.info.get("score", self.reward)
 
 
 class Outcome(dict[str, Any]):
@@ -96,8 +104,8 @@ class Simulator(ABC):
         if self.config.reward is not None:
             for cell in self.all_cells if counted is None else np.flatnonzero(counted):
                 outcome = Outcome({name: values[cell] for name, values in step.info.items()})
-                outcome["reward"] = step.reward[cell]
-                step.reward[cell] = _checked_reward(self.config.reward(outcome))
+                outcome["reward"] = step.score[cell]
+                step.reward[cell] = step.score[cell] = _checked_reward(self.config.reward(outcome))
         return step
 
     def require_started(self, call: str) -> None:

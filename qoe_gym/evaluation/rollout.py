@@ -127,12 +127,13 @@ def _episodes(
     starvation = Starvation(len(seeds))
     with counting_hits() as hits:
         for step, running in play(simulator, player, seeds, stopwatch):
-            totals += np.where(running, step.reward, 0.0)
+            totals += np.where(running, step.score, 0.0)
             n_steps += running
             starvation.record(step.info, running)
             measured = running & (step.terminated | step.truncated) if is_session else running
             if measured.any():
-                measures.record(step.info, measured, is_session)
+                info = {name: values for name, values in step.info.items() if name != "score"}
+                measures.record(info, measured, is_session)
     scores = totals if is_session else totals / n_steps
     metrics = {**measures.means(), "starved": starvation.shares()}
     return Episodes(scores, metrics, measures.quality_counts, time_limit_hits=hits.count)
