@@ -19,6 +19,7 @@ from pydantic import (
     model_validator,
 )
 
+from qoe_gym.core.files import InMemory
 from qoe_gym.core.names import unknown_name
 
 MAX_USERS = 1024
@@ -132,8 +133,8 @@ class ChannelConfig(Config):
     link_margin_db: float = Field(
         0.0, ge=0, le=40, description="Taken off every report, so that stale ones fail less."
     )
-    traces: tuple[str, ...] | None = Field(
-        None, min_length=1, description="Files or folders that set each user's mean SNR."
+    traces: tuple[str | InMemory, ...] | None = Field(
+        None, min_length=1, description="Files, folders or Traces that set each user's mean SNR."
     )
     trace_split: Literal["all", "train", "test"] = Field(
         "all", description="Which part of the trace files to draw from."
@@ -148,7 +149,7 @@ class ChannelConfig(Config):
     @field_validator("traces", mode="before")
     @classmethod
     def _paths_as_text(cls, value: Any) -> Any:
-        paths = [value] if isinstance(value, str | os.PathLike) else value
+        paths = [value] if isinstance(value, str | os.PathLike | InMemory) else value
         if not isinstance(paths, list | tuple):
             return value
         return tuple(os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths)

@@ -1,12 +1,48 @@
-"""The files that we write, and the paths that options hold."""
+"""The files that we write, and the paths or data that options hold."""
 
+import hashlib
 import os
 import secrets
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from pydantic import GetCoreSchemaHandler
+
 _PATH_OPTIONS = ("traces", "video")
+
+
+class InMemory:
+    """Data that an option holds in place of a file's path: a `Trace` or a `Video`.
+
+    Its `repr` names its content by a hash, and stands for it in reports.
+    """
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return {"type": "is-instance", "cls": cls}
+
+
+def digest_of(label: str, *arrays: Any) -> bytes:
+    """The SHA-256 hash of arrays of numbers, the same on every machine."""
+    digest = hashlib.sha256(label.encode())
+    for array in arrays:
+        numbers = np.ascontiguousarray(array, "<f8")
+        digest.update(f"{numbers.shape}".encode() + numbers.tobytes())
+    return digest.digest()
+
+
+def refuse_in_memory(options: Mapping[str, Any]) -> None:
+    """Stored options name files, and so cannot hold a `Trace` or a `Video`."""
+    for name in _PATH_OPTIONS:
+        value = options.get(name)
+        entries = value if isinstance(value, list | tuple) else [value]
+        if any(isinstance(entry, InMemory) for entry in entries):
+            raise ValueError(
+                f"a run folder cannot store the arrays in {name}=; "
+                "save them to a file and give its path, or train with SB3"
+            )
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:

@@ -103,9 +103,18 @@ def excerpt(value: object, length: int = 60) -> str:
     return shown if len(shown) <= length + 2 else shown[:length] + "..."
 
 
+def expanded(path: PathLike) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for an unknown ~name)
+
+
+def is_folder(path: object) -> bool:
+    # pathlib raises for some bad names.
+    return isinstance(path, str | os.PathLike) and os.path.isdir(expanded(path))  # noqa: PTH112
+
+
 def _read_bytes(name: str, max_bytes: int) -> bytes:
     try:
-        path = Path(os.path.expanduser(name))  # noqa: PTH111 (pathlib raises for an unknown ~name)
+        path = expanded(name)
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise UnusableFileError(f"{name}: is a folder, but a file is needed")

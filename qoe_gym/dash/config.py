@@ -16,6 +16,7 @@ from qoe_gym.core.config import (
     SubchannelHz,
     UserCount,
 )
+from qoe_gym.core.files import InMemory
 
 MAX_RUNGS = 24
 MAX_CHUNKS = 100_000
@@ -67,8 +68,9 @@ class StreamingConfig(ChannelConfig):
         le=1e6,
         description="The video's length, rounded up to whole chunks. None: 300 s, or the file's.",
     )
-    video: str | None = Field(
-        None, description="A manifest that sets the ladder, the chunk length and the chunk sizes."
+    video: str | InMemory | None = Field(
+        None,
+        description="A file, a folder or a Video: the ladder, and the chunks' lengths and sizes.",
     )
     video_options: dict[str, Any] | None = Field(
         None, description="Options of `qoe_gym.traces.load_video`."

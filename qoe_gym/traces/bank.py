@@ -1,15 +1,14 @@
 """Many traces as flat arrays, and the kernels that play them back in a loop."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qoe_gym.core.arrays import Bools, Floats, Ints
 from qoe_gym.core.jit import kernel
-from qoe_gym.core.text import PathLike
 from qoe_gym.traces.conversions import snr_db_of_throughput, throughput_of_snr
-from qoe_gym.traces.folders import read_all
+from qoe_gym.traces.folders import Sources, read_all
 from qoe_gym.traces.options import TraceOptions, checked_options
 from qoe_gym.traces.split import check_split, choose_part
 
@@ -35,13 +34,13 @@ EMPTY_BANK = TraceBank(
 
 
 def open_bank(
-    paths: PathLike | Sequence[PathLike],
+    paths: Sources,
     *,
     split: str = "all",
     test_fraction: float = 0.25,
     options: Mapping[str, Any] | None = None,
 ) -> TraceBank:
-    """The traces in files and folders, one for each user in each file of the chosen part.
+    """The traces in files, folders and objects, one for each user in each file of the chosen part.
 
     `split` is "all", "train" or "test", and `options` are those of `load`.
     """

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qoe_gym.core.files import InMemory
 from qoe_gym.core.text import PathLike, TextFile, read_text
 from qoe_gym.traces.formats import mpd, sabre
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
@@ -31,13 +32,19 @@ def load(path: PathLike, /, **options: Any) -> Trace:
     return parse_trace(read_text(path, MAX_BYTES, reading.encoding), reading)
 
 
-def load_video(path: PathLike, /, **options: Any) -> Video:
+def load_video(path: PathLike | InMemory, /, **options: Any) -> Video:
     """Read an MPEG-DASH manifest or Sabre's movie JSON.
 
     `segment_s` and `duration_s` supply what a manifest lacks; `period` and `codec` choose
     among several ladders. A file that cannot be read raises ValueError.
     """
     reading = checked_options(VideoOptions, options)
+    if isinstance(path, InMemory):
+        if not isinstance(path, Video):
+            raise ValueError(f"video must be a path or a Video, got {path!r}")
+        if options:
+            raise ValueError(f"a Video takes no reading options, got {', '.join(options)}")
+        return replace(path)  # Checked again, since its arrays may have been changed.
     if isinstance(path, str | os.PathLike) and os.path.isdir(os.path.expanduser(path)):  # noqa: PTH111, PTH112
         from qoe_gym.traces.formats.chunk_sizes import read_chunk_sizes
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from qoe_gym.core.arrays import Floats, checked_floats, checked_ints, checked_number
+from qoe_gym.core.files import InMemory, digest_of
 
 MAX_BITRATES = 100
 MAX_SEGMENTS = 100_000
 MAX_VIDEO_BYTES = 16 * 2**20
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Video:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Video(InMemory):
     """A bitrate ladder and its segments.
 
     `segment_bits[n_segments, n_bitrates]` holds the real sizes, which need not rise with the
@@ -23,7 +24,7 @@ class Video:
 
     bitrates_bps: Floats
     segment_s: float
-    n_segments: int
+    n_segments: int = 0  # by default, the rows of segment_bits
     segment_bits: Floats | None = None
     vmaf: Floats | None = None
     format: str = "arrays"
@@ -35,16 +36,20 @@ class Video:
             raise ValueError(f"a video needs 1 to {MAX_BITRATES} bitrates, got {len(bitrates):,}")
         if (np.diff(bitrates) <= 0).any():
             raise ValueError("bitrates_bps must ascend, with no bitrate given twice")
-        n_segments = int(checked_ints("n_segments", self.n_segments, (), 1, MAX_SEGMENTS))
+        n_segments = self.n_segments
+        if n_segments == 0 and self.segment_bits is not None:
+            shape = ("segments", len(bitrates))
+            n_segments = len(checked_floats("segment_bits", self.segment_bits, shape, "positive"))
+        n_segments = int(checked_ints("n_segments", n_segments, (), 1, MAX_SEGMENTS))
         object.__setattr__(self, "bitrates_bps", bitrates)
         object.__setattr__(self, "n_segments", n_segments)
         object.__setattr__(self, "segment_s", checked_number("segment_s", self.segment_s))
+        known_shape = (n_segments, len(bitrates))
         if self.segment_bits is not None:
-            shape = (n_segments, len(bitrates))
-            sizes = checked_floats("segment_bits", self.segment_bits, shape, "positive")
+            sizes = checked_floats("segment_bits", self.segment_bits, known_shape, "positive")
             object.__setattr__(self, "segment_bits", sizes)
         if self.vmaf is not None:
-            vmaf = checked_floats("vmaf", self.vmaf, (n_segments, len(bitrates)))
+            vmaf = checked_floats("vmaf", self.vmaf, known_shape)
             if vmaf.max() > 100:
                 raise ValueError(f"vmaf must be at most 100, but holds {vmaf.max():g}")
             object.__setattr__(self, "vmaf", vmaf)
@@ -52,6 +57,14 @@ class Video:
     @property
     def duration_s(self) -> float:
         return self.n_segments * self.segment_s
+
+    def __repr__(self) -> str:
+        tables = ([] if table is None else table for table in (self.segment_bits, self.vmaf))
+        digest = digest_of("video", self.bitrates_bps, self.segment_s, self.n_segments, *tables)
+        return (
+            f"<Video: {len(self.bitrates_bps)} bitrates, {self.n_segments} segments of "
+            f"{self.segment_s:g} s, SHA-256 {digest.hex()[:16]}>"
+        )
 
 
 def count_segments(segment_s: float, duration_s: float | None, n_known: int | None) -> int:
