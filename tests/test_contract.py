@@ -160,6 +160,8 @@ def test_bad_options_are_named(env_id):
 @every_case
 @pytest.mark.parametrize("options", [{"n_users": 1}, {"path_loss": lambda d: np.inf + d}])
 def test_one_user_and_zero_gains_work(env_id, mode, options):
+    if not options.keys() <= dict(registry.find(env_id).config({})).keys():
+        pytest.skip("this id has no radio channel")
     env = make(env_id, mode, **options)
     env.reset(seed=0)
     for observation, reward, *_ in play(env, 2):
@@ -191,7 +193,8 @@ def test_pictures_and_text_follow_the_state(env_id):
 def test_every_baseline_acts_alone_and_in_a_batch(env_id):
     entry = registry.find(env_id)
     for name, baseline in baselines_of(entry, entry.config({})).items():
-        env = gym.make_vec(env_id, 2, **{**short(env_id), "n_users": 3, **baseline.needs})
+        n_users = min(3, entry.config({}).n_users)
+        env = gym.make_vec(env_id, 2, **{**short(env_id), "n_users": n_users, **baseline.needs})
         observations, _ = env.reset(seed=0)
         actions, _ = baselines.make(name, env).predict(observations)
         assert actions in env.action_space, name

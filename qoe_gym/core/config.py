@@ -112,27 +112,9 @@ class Config(Settings):
         return self
 
 
-class ChannelConfig(Config):
-    """Where users are, how they move and what the base station knows of their channels."""
+class TracedConfig(Config):
+    """A system that can replay measurements."""
 
-    cell_radius_m: RadiusM = 500.0
-    min_distance_m: float = Field(35.0, gt=0, description="Users keep this far from the mast.")
-    path_loss: Callable[..., Any] | None = Field(
-        None, description="A function distance_m -> loss in dB, on arrays. None: the paper's."
-    )
-    shadowing_db: ShadowingDb = 10.0
-    shadowing_distance_m: float = Field(
-        50.0, gt=0, description="Distance over which shadowing's correlation falls to 1/e."
-    )
-    fading: FadingChoice = "rayleigh"
-    speed_mps: float = Field(0.0, ge=0, le=1000, description="Speed of every user.")
-    carrier_hz: float = Field(2e9, gt=0, le=1e12, description="Sets the Doppler frequency.")
-    report_delay_s: float = Field(
-        0.0, ge=0, le=60, description="Age of a fading report; needs a 3GPP fading profile."
-    )
-    link_margin_db: float = Field(
-        0.0, ge=0, le=40, description="Taken off every report, so that stale ones fail less."
-    )
     traces: tuple[str | InMemory, ...] | None = Field(
         None, min_length=1, description="Files, folders or Traces that set each user's mean SNR."
     )
@@ -153,6 +135,29 @@ class ChannelConfig(Config):
         if not isinstance(paths, list | tuple):
             return value
         return tuple(os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths)
+
+
+class ChannelConfig(TracedConfig):
+    """Where users are, how they move and what the base station knows of their channels."""
+
+    cell_radius_m: RadiusM = 500.0
+    min_distance_m: float = Field(35.0, gt=0, description="Users keep this far from the mast.")
+    path_loss: Callable[..., Any] | None = Field(
+        None, description="A function distance_m -> loss in dB, on arrays. None: the paper's."
+    )
+    shadowing_db: ShadowingDb = 10.0
+    shadowing_distance_m: float = Field(
+        50.0, gt=0, description="Distance over which shadowing's correlation falls to 1/e."
+    )
+    fading: FadingChoice = "rayleigh"
+    speed_mps: float = Field(0.0, ge=0, le=1000, description="Speed of every user.")
+    carrier_hz: float = Field(2e9, gt=0, le=1e12, description="Sets the Doppler frequency.")
+    report_delay_s: float = Field(
+        0.0, ge=0, le=60, description="Age of a fading report; needs a 3GPP fading profile."
+    )
+    link_margin_db: float = Field(
+        0.0, ge=0, le=40, description="Taken off every report, so that stale ones fail less."
+    )
 
     @model_validator(mode="after")
     def _channel_is_possible(self) -> Self:

@@ -70,6 +70,7 @@ class Simulator(ABC):
         self.all_cells = np.arange(n_cells)
         self.streams = Streams(n_cells)
         self.started = False
+        self._step_limit: int | None = None
 
     @cached_property
     def observation_space(self) -> spaces.Space[Any]:
@@ -79,6 +80,13 @@ class Simulator(ABC):
     def action_space(self) -> spaces.Space[Any]:
         """A simulator with a `Discrete` action assigns this in its constructor."""
         return LayoutBox(self.action_layout, 1.0)
+
+    def limit_steps(self, limit: int | None) -> None:
+        """Truncate episodes as Gymnasium's `TimeLimit` does. None and -1 are no limit."""
+        is_whole = isinstance(limit, int | np.integer) and not isinstance(limit, bool)
+        if limit is not None and not (is_whole and (limit >= 1 or limit == -1)):
+            raise ValueError(f"max_episode_steps must be a whole number, 1 or more, got {limit!r}")
+        self._step_limit = None if limit == -1 else limit
 
     def reset(self, cells: Ints | None = None, seeds: Sequence[int | None] | None = None) -> None:
         """Start the next episode in `cells` (all by default), or the first of a new seed."""
@@ -101,6 +109,8 @@ class Simulator(ABC):
         """
         self.require_started("step")
         step = self._step(self.checked_actions(actions))
+        if self._step_limit is not None:
+            step.truncated[self.streams.steps >= self._step_limit] = True
         if self.config.reward is not None:
             for cell in self.all_cells if counted is None else np.flatnonzero(counted):
                 outcome = Outcome({name: values[cell] for name, values in step.info.items()})

@@ -1,7 +1,7 @@
 """DASH for PettingZoo: the base station and each viewer are agents that act at the same time."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium import spaces
@@ -10,9 +10,12 @@ from gymnasium.error import ResetNeeded
 from qoe_gym.core.arrays import Floats, Floats32
 from qoe_gym.core.layout import OBSERVATION_LIMIT
 from qoe_gym.core.names import unknown_name
+from qoe_gym.core.reset_info import ResetInfo
+from qoe_gym.core.simulator import Info
 from qoe_gym.dash.actions import encode_rung
 from qoe_gym.dash.simulator import DASHSimulator
 from qoe_gym.envs import registry
+from qoe_gym.envs.conventions import build_simulator
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
 
 try:
@@ -40,9 +43,14 @@ class DASHParallelEnv(ParallelEnv):
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
         entry = registry.find(env_id)
         if entry.simulator_class is not DASHSimulator:
-            raise ValueError(f"parallel_env runs DASH-v0 or DASHMobile-v0, not {entry.name}")
+            raise ValueError(f"parallel_env runs a DASH or DASHMobile id, not {entry.name}")
         self._renderer, self.render_mode = Renderer(entry, render_mode), render_mode
-        self.simulator = DASHSimulator(entry.config(options), 1)  # type: ignore[arg-type]
+        if "relative_actions" in DASHSimulator.config_class.model_fields:
+            if options.get("relative_actions"):
+                raise ValueError("parallel_env has no relative_actions: viewers pick their rungs")
+            options["relative_actions"] = False
+        self.simulator = cast(DASHSimulator, build_simulator(entry, options))
+        self._reset_info = ResetInfo(self.simulator)
         config, layout = self.simulator.config, self.simulator.layout
         if config.reward is not None and config.control == "clients":
             raise ValueError(
@@ -83,21 +91,15 @@ class DASHParallelEnv(ParallelEnv):
         self.agents = list(self.possible_agents)
         if self.render_mode == "human":
             self.render()
-        return self._observations(), {agent: {} for agent in self.agents}
+        return self._observations(), self._infos(self._reset_info(self.simulator.observe()))
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
             raise ResetNeeded("call reset() before step(), and again once an episode has ended")
         reward, terminated, _, info = self.simulator.step(self._joint_action(actions))
-        rewards: dict[str, float] = {}
-        infos: dict[str, dict[str, Any]] = {}
-        if BASE_STATION in self.action_spaces:
-            rewards[BASE_STATION] = float(reward[0])
-            infos[BASE_STATION] = {name: values[0] for name, values in info.items()}
-        per_viewer = {name: values[0] for name, values in info.items() if values.ndim == 2}
-        for user, agent in enumerate(self._viewers):
-            infos[agent] = {name: values[user] for name, values in per_viewer.items()}
-            rewards[agent] = float(infos[agent].pop("viewer_reward"))
+        rewards = {BASE_STATION: float(reward[0])} if BASE_STATION in self.action_spaces else {}
+        rewards.update(zip(self._viewers, info["viewer_reward"][0].tolist(), strict=False))
+        infos = self._infos(info)
         if terminated[0]:
             self.agents = []
         if self.render_mode == "human":
@@ -114,6 +116,16 @@ class DASHParallelEnv(ParallelEnv):
 
     def close(self) -> None:
         self._renderer.close()
+
+    def _infos(self, info: Info) -> dict[str, dict[str, Any]]:
+        infos = {}
+        if BASE_STATION in self.action_spaces:
+            infos[BASE_STATION] = {name: values[0] for name, values in info.items()}
+        per_viewer = {name: values[0] for name, values in info.items() if values.ndim == 2}
+        del per_viewer["viewer_reward"]
+        for user, agent in enumerate(self._viewers):
+            infos[agent] = {name: values[user] for name, values in per_viewer.items()}
+        return infos
 
     def _observations(self) -> dict[str, Floats32]:
         state = self.state()

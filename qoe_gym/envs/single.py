@@ -6,7 +6,9 @@ import gymnasium
 import numpy as np
 
 from qoe_gym.core.arrays import Floats32
+from qoe_gym.core.reset_info import ResetInfo
 from qoe_gym.envs import registry
+from qoe_gym.envs.conventions import build_simulator, refuse_reset_options, seeds_from_np_random
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
 
 
@@ -18,7 +20,8 @@ class QoEEnv(gymnasium.Env[Floats32, Any]):
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
         entry = registry.find(env_id)
         self._renderer = Renderer(entry, render_mode)
-        self.simulator = entry.build(options)
+        self.simulator = build_simulator(entry, options)
+        self._reset_info = ResetInfo(self.simulator)
         self.env_id, self.render_mode, self.config = (
             entry.env_id,
             render_mode,
@@ -32,11 +35,14 @@ class QoEEnv(gymnasium.Env[Floats32, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         refuse_reset_options(options)
-        self.simulator.reset(seeds=None if seed is None else [seed])
+        simulator = self.simulator
+        simulator.reset(seeds=seeds_from_np_random(self, simulator, simulator.all_cells, [seed]))
         super().reset(seed=None if seed is None else int(seed))
         if self.render_mode == "human":
             self.render()
-        return self.simulator.observe()[0], {}
+        observations = simulator.observe()
+        info = self._reset_info(observations)
+        return observations[0], {name: values[0] for name, values in info.items()}
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         reward, terminated, truncated, info = self.simulator.step(np.asarray(action)[None])
@@ -60,10 +66,3 @@ class QoEEnv(gymnasium.Env[Floats32, Any]):
 
     def close(self) -> None:
         self._renderer.close()
-
-
-def refuse_reset_options(options: dict[str, Any] | None) -> None:
-    if options:
-        raise ValueError(
-            f"reset() has no option {next(iter(options))!r}; give options to gymnasium.make"
-        )

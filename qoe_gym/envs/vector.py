@@ -9,10 +9,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from qoe_gym.core.arrays import Bools, Floats, Floats32
+from qoe_gym.core.reset_info import ResetInfo
 from qoe_gym.core.simulator import Info
 from qoe_gym.envs import registry
+from qoe_gym.envs.conventions import build_simulator, refuse_reset_options, seeds_from_np_random
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
-from qoe_gym.envs.single import refuse_reset_options
 
 
 class QoEVectorEnv(VectorEnv[Any, Any, Any]):
@@ -30,13 +31,16 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         entry = registry.find(env_id)
         self._renderer = Renderer(entry, render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.simulator = entry.build(options, num_envs)
+        self.simulator = build_simulator(entry, options, num_envs)
+        self.simulator.limit_steps(max_episode_steps)
+        self._reset_info = ResetInfo(self.simulator)
         self.env_id, self.render_mode, self.config = (
             entry.env_id,
             render_mode,
@@ -49,6 +53,7 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._over = np.zeros(self.num_envs, np.bool_)
+        self._all = ~self._over
 
     def reset(
         self,
@@ -69,11 +74,11 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
             if np.shape(np.asarray(seed, object)) != (self.num_envs,):
                 raise ValueError(f"seed must be a whole number, or a list of {self.num_envs}")
             seeds = [seed[cell] for cell in cells.tolist()]
-        self.simulator.reset(cells, seeds)
-        if isinstance(seed, int):
-            super().reset(seed=seed)
+        observations, info = self._restart(mask, seeds)
+        given = [seed] if isinstance(seed, int | np.integer) else seeds or []
+        super().reset(seed=next((int(value) for value in given if value is not None), None))
         self._over[cells] = False
-        return self._observe(), {}
+        return observations, _masked(info, mask)
 
     def step(self, actions: Any) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         waiting = self._over
@@ -84,28 +89,31 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
             )
         if waiting.all():
             self.simulator.checked_actions(actions)
-            self.simulator.reset()
+            observations, fresh = self._restart(waiting)
             self._over = ~waiting
-            return self._observe(), np.zeros(self.num_envs), ~waiting, ~waiting, {}
+            return (
+                observations,
+                np.zeros(self.num_envs),
+                ~waiting,
+                ~waiting,
+                _masked(fresh, waiting),
+            )
 
         reward, terminated, truncated, measures = self.simulator.step(actions, ~waiting)
-        if waiting.any():
-            self.simulator.reset(np.flatnonzero(waiting))
+        over, restarting, final = terminated | truncated, waiting, {}
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and over.any():
+            restarting, final = over, self._final_info(measures, over)
+        elif waiting.any():
             reward[waiting], terminated[waiting], truncated[waiting] = 0.0, False, False
-        self._over = terminated | truncated
-        if self.autoreset_mode != AutoresetMode.SAME_STEP or not self._over.any():
-            return self._observe(), reward, terminated, truncated, _masked(measures, ~waiting)
-
-        over, self._over = self._over, waiting
-        observations = self.simulator.observe()
-        final_observations = np.full(self.num_envs, None, object)
-        for cell in np.flatnonzero(over):
-            final_observations[cell] = observations[cell]
-        info = _masked(measures, ~over)
-        info.update(final_obs=final_observations, _final_obs=over.copy())
-        info.update(final_info=_masked(measures, over), _final_info=over.copy())
-        self.simulator.reset(np.flatnonzero(over))
-        return self._observe(), reward, terminated, truncated, info
+        self._over = over & ~restarting
+        if restarting.any():
+            observations, fresh = self._restart(restarting)
+            for name, values in fresh.items():
+                values[~restarting] = measures[name][~restarting]
+            measures = fresh
+        else:
+            observations = self._observe()
+        return observations, reward, terminated, truncated, _masked(measures, self._all) | final
 
     def render(self) -> Any:
         """One frame for each cell; the `human` window shows the first cell."""
@@ -115,6 +123,26 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
 
     def close_extras(self, **kwargs: Any) -> None:
         self._renderer.close()
+
+    def _restart(
+        self, mask: Bools, seeds: Sequence[int | None] | None = None
+    ) -> tuple[Floats32, Info]:
+        cells = np.flatnonzero(mask)
+        self.simulator.reset(cells, seeds_from_np_random(self, self.simulator, cells, seeds))
+        observations = self._observe()
+        return observations, self._reset_info(observations)
+
+    def _final_info(self, measures: Info, over: Bools) -> dict[str, Any]:
+        observations = self.simulator.observe()
+        final_observations = np.full(self.num_envs, None, object)
+        for cell in np.flatnonzero(over):
+            final_observations[cell] = observations[cell]
+        return {
+            "final_obs": final_observations,
+            "_final_obs": over.copy(),
+            "final_info": _masked(measures, over),
+            "_final_info": over.copy(),
+        }
 
     def _observe(self) -> Floats32:
         if self.render_mode == "human":
