@@ -21,7 +21,7 @@ class QoEEnv(gymnasium.Env[Floats32, Any]):
         entry = registry.find(env_id)
         self._renderer = Renderer(entry, render_mode)
         self.simulator = build_simulator(entry, options)
-        self._reset_info = ResetInfo(self.simulator)
+        self._info_at_reset = ResetInfo(self.simulator)
         self.env_id, self.render_mode, self.config = (
             entry.env_id,
             render_mode,
@@ -41,7 +41,7 @@ class QoEEnv(gymnasium.Env[Floats32, Any]):
         if self.render_mode == "human":
             self.render()
         observations = simulator.observe()
-        info = self._reset_info(observations)
+        info = self._info_at_reset(observations)
         return observations[0], {name: values[0] for name, values in info.items()}
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
