@@ -87,8 +87,8 @@ class Agent(Policy):
         fitted = copy.copy(self)
         Policy.__init__(fitted, simulator)
         algo, network = self.description["algo"], self.description["network"]
-        arguments = self.description["policy_arguments"]
         try:
+            arguments = {**self.description["policy_arguments"], **_exploration(self._weights)}
             # The starting weights must not use the caller's seed.
             with torch.random.fork_rng(devices=[]):
                 fitted._policy = build_policy(algo, network, arguments, simulator)
@@ -101,6 +101,12 @@ class Agent(Policy):
     def act(self, observations: Floats32) -> ArrayLike:
         assert self._policy is not None
         return act_greedily(self._policy, observations)
+
+
+def _exploration(weights: Mapping[str, NDArray[Any]]) -> dict[str, bool]:
+    """SB3 hands `use_sde` from the algorithm to the policy, whose `log_std` is then a matrix."""
+    uses_sde = any(np.ndim(weights.get(name, 0)) == 2 for name in ("log_std", "actor.log_std"))
+    return {"use_sde": True} if uses_sde else {}
 
 
 def act_greedily(policy: BasePolicy, observations: Floats32) -> NDArray[Any]:

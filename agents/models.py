@@ -1,5 +1,6 @@
 """Stable-Baselines3's models and policies for a recipe."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ from qoe_gym.core.simulator import Simulator
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": DQN}
 _SET_POLICIES = {"ppo": SetPolicy, "a2c": SetPolicy, "sac": SetSACPolicy, "td3": SetTD3Policy}
+_NOT_FOR_POLICIES = {
+    "use_sde": "set algorithm.use_sde",
+    "features_extractor_class": "the extractor standardises the observations",
+}
 
 
 def _policy_class(algo: str, network: str) -> Any:
@@ -30,7 +35,9 @@ def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
     """Seeds the global generators, so call it within `isolated`."""
     seed_global_generators(recipe.seed)
     env.action_space.seed(recipe.seed)
-    arguments = dict(recipe.algorithm)
+    arguments = deepcopy(recipe.algorithm)  # SB3 writes into nested ones.
+    if isinstance(arguments.get("train_freq"), list):  # YAML has no tuples.
+        arguments["train_freq"] = tuple(arguments["train_freq"])
     if recipe.action_noise:
         spread = np.full(env.action_space.shape or (), recipe.action_noise)
         arguments["action_noise"] = NormalActionNoise(np.zeros_like(spread), spread)
@@ -45,12 +52,15 @@ def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
             device="cpu",
             **arguments,
         )
-    except (TypeError, AssertionError) as error:
+    except (TypeError, AssertionError, AttributeError, LookupError, RuntimeError) as error:
         raise ValueError(f"Stable-Baselines3 refused the hyperparameters: {error}") from None
 
 
 def _policy_arguments(recipe: Recipe) -> dict[str, Any]:
     arguments = {**recipe.policy_arguments, "features_extractor_class": Standardise}
+    for name, advice in _NOT_FOR_POLICIES.items():
+        if name in recipe.policy_arguments:
+            raise ValueError(f"{recipe.network}.{name} cannot be set: {advice}")
     uses_adam = recipe.algo != "a2c" or not recipe.algorithm.get("use_rms_prop", True)
     if uses_adam and arguments.get("optimizer_kwargs") is None:
         # SB3 sets this epsilon only if it is given no other argument.

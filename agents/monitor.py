@@ -1,6 +1,7 @@
 """Watches a training run: progress bar, validation, TensorBoard and checkpoints."""
 
 import math
+import re
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -8,20 +9,38 @@ from typing import Any
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.policies import BasePolicy
 from torch.utils.tensorboard import SummaryWriter
-from tqdm import tqdm
 
 from qoe_gym.agents.agent import BEST_FOLDER, act_greedily, describe_spaces, save_agent
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.baselines.comparison import players_of
 from qoe_gym.core.arrays import Floats32
+from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.evaluation.progress import progress_bar
 from qoe_gym.evaluation.rollout import Player, roll_out
 from qoe_gym.traces.split import digests_in_use
 
 # Evaluation counts its seeds from 0, and training's lie above 10^18.
 FIRST_VALIDATION_SEED = 2_000_000_000
 _CHECKPOINT_EVERY_S = 30.0
+
+
+def describe(
+    entry: Entry, options: Mapping[str, Any], recipe: Recipe, simulator: Simulator
+) -> dict[str, Any]:
+    """The part of an agent's description that training does not change."""
+    return {
+        "env": entry.env_id,
+        "options": options,
+        "algo": recipe.algo,
+        "network": recipe.network,
+        "policy_arguments": recipe.policy_arguments,
+        "n_users": simulator.layout.n_users,
+        "spaces": describe_spaces(simulator),
+        "imitated": recipe.imitate,
+        "seed": recipe.seed,
+    }
 
 
 class _Greedy:
@@ -65,19 +84,10 @@ class Monitor(BaseCallback):
         now = time.process_time()
         self.progress["cpu_s"] += now - self._counted_cpu_s
         self._counted_cpu_s = now
-        recipe = self._recipe
         return {
-            "env": self._entry.env_id,
-            "options": self._options,
-            "algo": recipe.algo,
-            "network": recipe.network,
-            "policy_arguments": recipe.policy_arguments,
-            "n_users": self._simulator.layout.n_users,
-            "spaces": describe_spaces(self._simulator),
-            "imitated": recipe.imitate,
-            "seed": recipe.seed,
+            **describe(self._entry, self._options, self._recipe, self._simulator),
             "steps": self.model.num_timesteps,
-            "unfinished": self.model.num_timesteps < recipe.steps,
+            "unfinished": self.model.num_timesteps < self._recipe.steps,
             "trace_digests": self._trace_digests,
             **self.progress,
         }
@@ -88,7 +98,7 @@ class Monitor(BaseCallback):
 
     def _on_training_start(self) -> None:
         done = self.model.num_timesteps
-        self._bar = tqdm(
+        self._bar = progress_bar(
             desc="training", total=self._recipe.steps, initial=done, unit="step", unit_scale=True,
             mininterval=1.0,
         )  # fmt: skip
@@ -114,7 +124,8 @@ class Monitor(BaseCallback):
         self._validate_and_save()
         # A run of its own for each baseline puts its line in the chart of the agent's score.
         for name, score in self.progress["references"].items():
-            with SummaryWriter(str(self._folder.path / "tensorboard" / name)) as writer:
+            folder = self._folder.path / "tensorboard" / re.sub(r"[^\w.+=-]+", "_", name)
+            with SummaryWriter(str(folder)) as writer:
                 for step in (0, self.model.num_timesteps):
                     writer.add_scalar("validation/score", score, step)
 

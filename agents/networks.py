@@ -1,10 +1,9 @@
 """Deep Sets (Zaheer et al.): the same weights for every user, and pooling across users."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
@@ -15,25 +14,17 @@ from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, LayoutBox
 _SMALLEST_SPREAD = 0.05
 
 
-def layout_of(space: spaces.Space[Any]) -> Layout:
-    if not isinstance(space, LayoutBox):
-        raise ValueError(
-            f"the set network needs a qoe_gym environment's own Box spaces, got {space}; "
-            "use the stock MLP"
-        )
-    return space.layout
-
-
 def _split(layout: Layout, vectors: Tensor) -> tuple[Tensor, Tensor]:
     width = len(layout.user_features)
     users = vectors[:, : layout.n_users * width].reshape(len(vectors), layout.n_users, width)
     return users, vectors[:, layout.n_users * width :]
 
 
-def per_entry(layout: Layout, per_feature: Tensor) -> Tensor:
-    """Repeat values for the user features once for each user, and append the shared ones."""
+def feature_of_entries(layout: Layout) -> Tensor:
+    """For each entry, its place among the user features followed by the shared ones."""
     width = len(layout.user_features)
-    return torch.cat([per_feature[:width].repeat(layout.n_users), per_feature[width:]])
+    shared = torch.arange(len(layout.shared_features)) + width
+    return torch.cat([torch.arange(width).repeat(layout.n_users), shared])
 
 
 class Standardise(BaseFeaturesExtractor):
@@ -41,13 +32,15 @@ class Standardise(BaseFeaturesExtractor):
 
     centre: Tensor
     scale: Tensor
+    features: Tensor
 
-    def __init__(self, observation_space: spaces.Box) -> None:
-        self.layout = layout_of(observation_space)
+    def __init__(self, observation_space: LayoutBox) -> None:
+        self.layout = observation_space.layout
         super().__init__(observation_space, len(self.layout))
         n_features = len(self.layout.user_features) + len(self.layout.shared_features)
         self.register_buffer("centre", torch.zeros(n_features))
         self.register_buffer("scale", torch.ones(n_features))
+        self.register_buffer("features", feature_of_entries(self.layout), persistent=False)
 
     def fit(self, observations: Floats32) -> None:
         blocks, shared = self.layout.split(observations)
@@ -63,7 +56,7 @@ class Standardise(BaseFeaturesExtractor):
         self.scale.copy_(torch.as_tensor(scale))
 
     def forward(self, observations: Tensor) -> Tensor:
-        centre, scale = per_entry(self.layout, self.centre), per_entry(self.layout, self.scale)
+        centre, scale = self.centre[self.features], self.scale[self.features]
         return ((observations - centre) * scale).clamp(-OBSERVATION_LIMIT, OBSERVATION_LIMIT)
 
 
@@ -77,9 +70,17 @@ class SetEncoder(nn.Module):
     """Embeds each user, then mixes in the mean and maximum over active users `depth` times.
 
     With `actions`, the input is an observation followed by an action, as a Q function's is.
+    A user is active if its feature `active` is above `inactive_level`.
     """
 
-    def __init__(self, layout: Layout, width: int, depth: int, actions: Layout | None = None):
+    def __init__(
+        self,
+        layout: Layout,
+        width: int,
+        depth: int,
+        actions: Layout | None = None,
+        inactive_level: float = 0.0,
+    ) -> None:
         super().__init__()
         self.layout, self.actions, self.width = layout, actions, width
         parts = [layout] if actions is None else [layout, actions]
@@ -87,12 +88,14 @@ class SetEncoder(nn.Module):
         self.embed = nn.Linear(n_inputs, width)
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(depth))
         self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in range(depth))
-        features = layout.user_features
+        features, self._inactive_level = layout.user_features, inactive_level
         self._active = features.index("active") if "active" in features else None
 
     def forward(self, inputs: Tensor) -> Encoded:
         users, shared = _split(self.layout, inputs[:, : len(self.layout)])
-        mask = None if self._active is None else (users[..., self._active, None] > 0.5).to(users)
+        mask = None
+        if self._active is not None:
+            mask = (users[..., self._active, None] > self._inactive_level).to(users)
         # The embedding's columns for shared features are applied once, not once for each user.
         parts = [users, shared]
         if self.actions is not None:
@@ -115,7 +118,9 @@ class ActionHead(nn.Module):
         super().__init__()
         n_own, n_shared = len(actions.user_features), len(actions.shared_features)
         if not n_own:
-            raise ValueError("the set network needs an action for each user; use the stock MLP")
+            raise ValueError(
+                'the set network needs an action for each user; use the stock MLP, "MlpPolicy"'
+            )
         self.own = _quiet(nn.Linear(width, n_own))
         self.shared = _quiet(nn.Linear(2 * width, n_shared)) if n_shared else None
 

@@ -2,8 +2,11 @@
 
 from typing import Any, Self
 
+import numpy as np
 import torch
+from stable_baselines3 import SAC, TD3
 from stable_baselines3.common.distributions import DiagGaussianDistribution, Distribution
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import SACPolicy
@@ -11,38 +14,63 @@ from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 from torch.distributions import Normal
 
-from qoe_gym.agents.networks import ActionHead, SetEncoder, ValueHead, layout_of, per_entry
+from qoe_gym.agents.networks import ActionHead, SetEncoder, ValueHead, feature_of_entries
+from qoe_gym.agents.owner import Layouts, find_layouts, model_with
+from qoe_gym.core.layout import Layout
 
 
 class _SetParts:
     """Takes the network's sizes out of the policy's arguments, and builds its parts."""
 
     observation_space: Any
-    action_space: Any
 
     def __init__(
-        self, *args: Any, width: int = 64, depth: int = 2, critic_width: int = 32, **kwargs: Any
+        self,
+        observation_space: Any,
+        action_space: Any,
+        *args: Any,
+        width: int = 64,
+        depth: int = 2,
+        critic_width: int = 32,
+        layouts: Layouts | None = None,
+        **kwargs: Any,
     ) -> None:
         if kwargs.get("use_sde"):
-            raise ValueError("the set network does not support use_sde")
+            raise ValueError(
+                'the set network does not support use_sde; use the stock MLP, "MlpPolicy"'
+            )
         self._sizes = {"width": width, "depth": depth, "critic_width": critic_width}
-        super().__init__(*args, **kwargs)
+        self.layout, self.action_layout = find_layouts(observation_space, action_space, layouts)
+        super().__init__(observation_space, action_space, *args, **kwargs)  # type: ignore[call-arg]
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return {**super()._get_constructor_parameters(), **self._sizes}  # type: ignore[misc]
+        inherited = super()._get_constructor_parameters()  # type: ignore[misc]
+        return {**inherited, **self._sizes, "layouts": (self.layout, self.action_layout)}
 
-    def _encoder(self) -> SetEncoder:
-        layout = layout_of(self.observation_space)
-        return SetEncoder(layout, self._sizes["width"], self._sizes["depth"])
+    def _encoder(self, size: str = "width", actions: Layout | None = None) -> SetEncoder:
+        width, depth = self._sizes[size], self._sizes["depth"]
+        return SetEncoder(self.layout, width, depth, actions, self._inactive_level())
+
+    def _inactive_level(self) -> float:
+        """The highest value that a wrapper makes of `active` = 0.
+
+        Rescaling takes 0 to the middle of the bounds. Normalising subtracts a running mean that
+        starts at 0 and never reaches 1, so the sign tells who is active.
+        """
+        if "active" not in self.layout.user_features:
+            return 0.0
+        entry, space = self.layout.user_features.index("active"), self.observation_space
+        low, high = float(space.low[entry]), float(space.high[entry])
+        if not np.isfinite([low, high]).all():
+            return 0.0
+        return (low + high) / 2 + 1e-6 * abs(low + high)  # with room for rounding
 
     def _action_head(self) -> ActionHead:
-        return ActionHead(layout_of(self.action_space), self._sizes["width"])
+        return ActionHead(self.action_layout, self._sizes["width"])
 
     def _critic(self, sees_action: bool) -> nn.Module:
-        width, depth = self._sizes["critic_width"], self._sizes["depth"]
-        actions = layout_of(self.action_space) if sees_action else None
-        layout = layout_of(self.observation_space)
-        return nn.Sequential(SetEncoder(layout, width, depth, actions), ValueHead(width))
+        encoder = self._encoder("critic_width", self.action_layout if sees_action else None)
+        return nn.Sequential(encoder, ValueHead(encoder.width))
 
 
 class _ActorAndCritic(nn.Module):
@@ -69,10 +97,25 @@ class _UncheckedGaussian(DiagGaussianDistribution):
 
 
 class SetPolicy(_SetParts, ActorCriticPolicy):
-    """For PPO and A2C in compact mode: `PPO(SetPolicy, env, policy_kwargs={"width": 64})`.
+    """For compact mode: `PPO(SetPolicy, env, policy_kwargs={"width": 64})`.
 
     Reordering the users reorders the action, and no weight's shape depends on their number.
+    SAC, TD3 and DDPG, which need other parts than PPO and A2C, get the class that has them.
     """
+
+    _features: Tensor
+
+    def __new__(cls, observation_space: Any = None, *args: Any, **kwargs: Any) -> Any:
+        model = None if observation_space is None else model_with(observation_space)
+        if not isinstance(model, OffPolicyAlgorithm):
+            return super().__new__(cls)
+        if cls is SetPolicy and isinstance(model, SAC | TD3):
+            fitting = SetSACPolicy if isinstance(model, SAC) else SetTD3Policy
+            return fitting(observation_space, *args, **kwargs)
+        raise ValueError(
+            f"{type(model).__name__} cannot use {cls.__name__}; give it the stock MLP, "
+            '"MlpPolicy", or use agents.SetPolicy with PPO, A2C, SAC, TD3 or DDPG'
+        )
 
     def _build(self, lr_schedule: Schedule) -> None:
         parts: dict[str, nn.Module] = {
@@ -84,7 +127,8 @@ class SetPolicy(_SetParts, ActorCriticPolicy):
         }
         for name, part in parts.items():
             self.add_module(name, part)
-        actions = layout_of(self.action_space)
+        actions = self.action_layout
+        self.register_buffer("_features", feature_of_entries(actions), persistent=False)
         n_features = len(actions.user_features) + len(actions.shared_features)
         self.action_dist = _UncheckedGaussian(len(actions))
         self.log_std = nn.Parameter(torch.full((n_features,), float(self.log_std_init)))
@@ -97,7 +141,7 @@ class SetPolicy(_SetParts, ActorCriticPolicy):
         return super()._predict(observation)
 
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
-        log_std = per_entry(layout_of(self.action_space), self.log_std)
+        log_std = self.log_std.index_select(0, self._features)
         return self.action_dist.proba_distribution(latent_pi, log_std)
 
 

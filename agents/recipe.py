@@ -1,6 +1,7 @@
 """Everything that decides a training run, with defaults from `hyperparameters/`."""
 
 import tomllib
+import warnings
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any, Literal, Self
@@ -28,6 +29,7 @@ _RANGES: dict[str, tuple[type | None, int, int]] = {
     "depth": (int, 0, 6),
     "log_std_init": (float, -20, 2),
 }
+_MLP_ONLY = ("net_arch", "activation_fn", "ortho_init")
 
 
 class Recipe(Settings):
@@ -87,6 +89,17 @@ class Recipe(Settings):
     def policy_arguments(self) -> dict[str, Any]:
         return dict(self.sets if self.network == "sets" else self.mlp)
 
+    @property
+    def unchecked_arguments(self) -> list[str]:
+        """Those of SB3's arguments that only a trial can vouch for."""
+        tables = {"algorithm": self.algorithm, self.network: self.policy_arguments}
+        return [
+            f"{table}.{name}={value!r}"
+            for table, arguments in tables.items()
+            for name, value in arguments.items()
+            if name not in _RANGES
+        ]
+
 
 def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> Recipe:
     """The defaults of an algorithm, then of the id, then of its warm start, then `given`."""
@@ -121,7 +134,28 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
         settings.pop("training_variants", None)
     known = baselines_of(entry, simulator.config)  # Options such as `control` change the names.
     settings["references"] = [name for name in settings["references"] if name in known]
-    settings = merge(settings, given)
+    defaults, settings = settings, merge(settings, given)
     if settings["network"] == "sets" and not per_user:
         raise ValueError("the set network needs a compact action for each user; use --network mlp")
-    return Recipe.from_options(settings)
+    recipe = Recipe.from_options(settings)
+    _warn_of_idle_settings(recipe, defaults)
+    return recipe
+
+
+def _warn_of_idle_settings(recipe: Recipe, defaults: Mapping[str, Any]) -> None:
+    unused = "mlp" if recipe.network == "sets" else "sets"
+    reasons = {
+        f"{unused}.{name}": f"with --network {recipe.network}"
+        for name, value in getattr(recipe, unused).items()
+        if value != defaults.get(unused, {}).get(name)
+    }
+    if recipe.network == "sets":
+        reasons |= {f"sets.{n}": "on the set network" for n in _MLP_ONLY if n in recipe.sets}
+    for name, field in Recipe.model_fields.items():
+        changed = getattr(recipe, name) != defaults.get(name, field.default)
+        if name.startswith("imitation_") and changed and not recipe.imitate:
+            reasons[name] = "without --imitate"
+    if recipe.algorithm.get("tensorboard_log"):
+        reasons["algorithm.tensorboard_log"] = "here: the logs go to the run folder"
+    for name, reason in reasons.items():
+        warnings.warn(f"{name} has no effect {reason}", stacklevel=2)

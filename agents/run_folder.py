@@ -14,6 +14,7 @@ import numpy as np
 import yaml
 from filelock import FileLock, Timeout
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.buffers import NStepReplayBuffer, ReplayBuffer
 from stable_baselines3.common.save_util import load_from_zip_file
 
 import qoe_gym
@@ -100,9 +101,11 @@ class RunFolder:
         with zipfile.ZipFile(content, "a") as archive:
             archive.writestr("qoe_gym.json", json.dumps(state))
             if (replay := getattr(model, "replay_buffer", None)) is not None:
-                arrays = {name: getattr(replay, name)[: replay.size()] for name in _REPLAY_ARRAYS}
+                # With optimize_memory_usage, the next observation is in the next row.
+                n_rows = replay.size() + replay.optimize_memory_usage
+                arrays = {name: rows[:n_rows] for name, rows in _replay_arrays(replay).items()}
                 with archive.open("replay.npz", "w", force_zip64=True) as member:
-                    np.savez(member, position=replay.pos, **arrays)
+                    np.savez(member, position=replay.pos, full=replay.full, **arrays)
         name = f"step_{model.num_timesteps:013d}.zip"
         write_atomically(self.path / "checkpoints" / name, content.getvalue())
         for old in self._checkpoints()[:-_CHECKPOINTS_KEPT]:
@@ -128,15 +131,31 @@ class RunFolder:
         return sorted((self.path / "checkpoints").glob("step_*.zip"))
 
 
+def _replay_arrays(replay: ReplayBuffer) -> dict[str, Any]:
+    return {name: getattr(replay, name) for name in _REPLAY_ARRAYS if hasattr(replay, name)}
+
+
+def _restore_replay(replay: ReplayBuffer, saved: Mapping[str, Any]) -> None:
+    size = len(saved["rewards"])
+    for name, rows in _replay_arrays(replay).items():
+        rows[:size] = saved[name]
+    replay.pos = int(saved["position"])
+    replay.full = bool(saved.get("full", size == replay.buffer_size))
+    # The run goes on with new episodes, which a buffer that reads ahead must not join to the old.
+    last = replay.pos - 1
+    if replay.optimize_memory_usage:
+        replay.dones[last] = True
+    elif isinstance(replay, NStepReplayBuffer):
+        replay.timeouts[last, replay.dones[last] == 0] = True
+
+
 def _restore(model: BaseAlgorithm, checkpoint: Path) -> dict[str, Any]:
     with zipfile.ZipFile(checkpoint) as archive:
         state = json.loads(archive.read("qoe_gym.json"))
         if (replay := getattr(model, "replay_buffer", None)) is not None:
-            arrays = np.load(io.BytesIO(archive.read("replay.npz")), allow_pickle=False)
-            size = len(arrays["rewards"])
-            for name in _REPLAY_ARRAYS:
-                getattr(replay, name)[:size] = arrays[name]
-            replay.pos, replay.full = int(arrays["position"]), size == replay.buffer_size
+            _restore_replay(
+                replay, np.load(io.BytesIO(archive.read("replay.npz")), allow_pickle=False)
+            )
     _, parameters, variables = load_from_zip_file(checkpoint, load_data=False, device="cpu")
     model.set_parameters(parameters)
     for name, value in (variables or {}).items():  # SAC's entropy coefficient

@@ -8,22 +8,23 @@ import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
-from tqdm import tqdm
 
 from qoe_gym.agents import imitation
 from qoe_gym.agents.isolation import isolated
 from qoe_gym.agents.models import build_model
 from qoe_gym.agents.monitor import Monitor
 from qoe_gym.agents.recipe import Recipe, recipe_for
+from qoe_gym.agents.rehearsal import rehearse
 from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.agents.vec_env import JoinedCells, PairedCells, TrainingCells
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import RandomPolicy
 from qoe_gym.core.config import SlotConfig
 from qoe_gym.core.config_files import merge
-from qoe_gym.core.files import with_absolute_paths
+from qoe_gym.core.files import refuse_in_memory, with_absolute_paths
 from qoe_gym.envs import registry
 from qoe_gym.envs.registry import Entry
+from qoe_gym.evaluation.progress import progress_bar
 
 _NORMALISATION_STEPS = 300
 _NORMALISATION_CELLS = 8
@@ -37,6 +38,8 @@ def start(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], 
     recipe = recipe_for(entry, entry.build(stored), settings)
     _refuse_overwrite(folder)
     run = _Run(folder, entry, stored, recipe)
+    with isolated():
+        rehearse(entry, stored, recipe, run.environment)
     with folder.locked():
         _refuse_overwrite(folder)
         folder.write_config(entry.env_id, stored, recipe)
@@ -71,6 +74,7 @@ def _refuse_overwrite(folder: RunFolder) -> None:
 
 def _stored_options(entry: Entry, options: Mapping[str, Any]) -> dict[str, Any]:
     """Every option as plain data, with paths that hold from any folder."""
+    refuse_in_memory(options)
     if options.get("traces") and "trace_split" not in options:
         options = {**options, "trace_split": "train"}
     config = entry.config(with_absolute_paths(options))
@@ -105,7 +109,7 @@ class _Run:
             for variant in self._variants
             if recipe.imitate
         ]
-        self.model: BaseAlgorithm = build_model(recipe, self._environment())
+        self.model: BaseAlgorithm = build_model(recipe, self.environment(recipe))
 
     def learn(self, progress: dict[str, Any] | None = None) -> None:
         model, monitor = self.model, self._monitor
@@ -141,8 +145,7 @@ class _Run:
         for index, options in enumerate(self._variants):
             yield options, each + (index < remainder)
 
-    def _environment(self) -> VecEnv:
-        recipe = self._recipe
+    def environment(self, recipe: Recipe) -> VecEnv:
         parts = [
             TrainingCells(
                 self._entry.env_id, n_groups * recipe.paired_cells, options, self._discount
@@ -171,5 +174,5 @@ class _Run:
             return
         lessons = list(zip(self._teachers, simulators, strict=True))
         shown = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-        with tqdm(desc=f"imitating {recipe.imitate}", total=1.001, bar_format=shown) as bar:
+        with progress_bar(desc=f"imitating {recipe.imitate}", total=1.001, bar_format=shown) as bar:
             imitation.imitate(self.model.policy, lessons, recipe, bar.update)

@@ -1,9 +1,10 @@
 """A batch simulator as a Stable-Baselines3 `VecEnv`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Space
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -20,7 +21,47 @@ def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **option
     return VecMonitor(env)
 
 
-class NativeVecEnv(VecEnv):
+class _Cells(VecEnv):
+    """Keeps the next reset's seeds and options itself, since SB3 keeps its own in private."""
+
+    def __init__(
+        self, n_cells: int, observation_space: Space[Any], action_space: Space[Any]
+    ) -> None:
+        self.num_envs = n_cells
+        # Each cell's seed at the next reset. Without one, a cell goes on to its next episode.
+        self.next_seeds: Sequence[int | None] = [None] * n_cells
+        self._next_options: list[dict[str, Any]] = []
+        super().__init__(n_cells, observation_space, action_space)
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        self.next_seeds = super().seed(seed)
+        return self.next_seeds
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        self._next_options = list(options) if isinstance(options, list) else [options or {}]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._chosen(indices)]
+
+    def _take_seeds(self) -> Sequence[int | None]:
+        all_options, self._next_options = self._next_options, []
+        for options in all_options:
+            refuse_reset_options(options)
+        seeds, self.next_seeds = self.next_seeds, [None] * self.num_envs
+        return seeds
+
+    def _chosen(self, indices: VecEnvIndices) -> Iterable[int]:
+        if indices is None:
+            return range(self.num_envs)
+        return indices if isinstance(indices, Iterable) else [indices]
+
+
+def _cells_of(env: VecEnv) -> _Cells:
+    assert isinstance(env.unwrapped, _Cells)
+    return env.unwrapped
+
+
+class NativeVecEnv(_Cells):
     def __init__(
         self, env_id: str, n_envs: int, render_mode: str | None = None, **options: Any
     ) -> None:
@@ -32,10 +73,8 @@ class NativeVecEnv(VecEnv):
         super().__init__(simulator.n_cells, simulator.observation_space, simulator.action_space)
 
     def reset(self) -> np.ndarray:
-        for options in self._options:
-            refuse_reset_options(options)
-        self.simulator.reset(seeds=self._seeds)
-        self._reset_seeds()
+        self.simulator.reset(seeds=self._take_seeds())
+        self._show()
         return self.simulator.observe()
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -49,12 +88,15 @@ class NativeVecEnv(VecEnv):
             for values in (*measures.values(), truncated & ~terminated)
         ]
         infos = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+        self._show()
         observations, over = self.simulator.observe(), terminated | truncated
         if over.any():
             cells = np.flatnonzero(over)
             for cell in cells:
                 infos[cell]["terminal_observation"] = observations[cell]
             self.simulator.reset(cells)
+            if over[0]:
+                self._show()
             observations = self.simulator.observe()
         return observations, reward.astype(np.float32), over, infos
 
@@ -70,7 +112,7 @@ class NativeVecEnv(VecEnv):
         return self._renderer.render(self.simulator, 0)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self, attr_name) for _ in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise ValueError(f"cannot set {attr_name!r}: the cells share one frozen configuration")
@@ -81,10 +123,12 @@ class NativeVecEnv(VecEnv):
         if method_name != "problem":
             raise ValueError(f"a cell's only method is 'problem', not {method_name!r}")
         self.simulator.require_started("problem")
-        return [self.simulator.problem(cell) for cell in self._get_indices(indices)]
+        return [self.simulator.problem(cell) for cell in self._chosen(indices)]
 
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+    def _show(self) -> None:
+        """As in Gymnasium, `human` draws without being asked. The window shows the first cell."""
+        if self.render_mode == "human":
+            self.render()
 
 
 class TrainingCells(NativeVecEnv):
@@ -112,7 +156,7 @@ class TrainingCells(NativeVecEnv):
         return self.simulator.observe(), reward.astype(np.float32), over, infos
 
 
-class JoinedCells(VecEnv):
+class JoinedCells(_Cells):
     """Batches with the same spaces and different options, as one. For training only."""
 
     def __init__(self, parts: Sequence[VecEnv]) -> None:
@@ -127,9 +171,9 @@ class JoinedCells(VecEnv):
         super().__init__(int(self._starts[-1]), first.observation_space, first.action_space)
 
     def reset(self) -> np.ndarray:
+        seeds = self._take_seeds()
         for part, start in zip(self._parts, self._starts, strict=False):
-            part.unwrapped._seeds = self._seeds[start : start + part.num_envs]
-        self._reset_seeds()
+            _cells_of(part).next_seeds = seeds[start : start + part.num_envs]
         return np.concatenate([part.reset() for part in self._parts])
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -147,10 +191,7 @@ class JoinedCells(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         values = [value for part in self._parts for value in part.get_attr(attr_name)]
-        return [values[cell] for cell in self._get_indices(indices)]
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [values[cell] for cell in self._chosen(indices)]
 
     def set_attr(self, *args: Any, **kwargs: Any) -> Any:
         raise ValueError("joined cells can only be reset and stepped")
@@ -171,8 +212,9 @@ class PairedCells(VecEnvWrapper):
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = self.venv.seed(seed)
-        self.unwrapped._seeds = [seeds[cell // self._group_size] for cell in range(self.num_envs)]
-        return self.unwrapped._seeds
+        shared = [seeds[cell // self._group_size] for cell in range(self.num_envs)]
+        _cells_of(self).next_seeds = shared
+        return shared
 
     def reset(self) -> Any:
         return self.venv.reset()

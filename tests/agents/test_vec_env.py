@@ -51,3 +51,29 @@ def test_paired_cells_share_channels_and_subtract_the_others_reward():
     _, rewards, _, infos = env.step(np.random.default_rng(0).uniform(-1, 1, (6, 4)))
     raw = [info["min_mos"] for info in infos]
     assert rewards[0] == pytest.approx(raw[0] - (raw[1] + raw[2]) / 2, abs=1e-6)
+
+
+def test_seeds_and_options_hold_for_one_reset():
+    env = agents.make_vec_env("OFDM-v0", 2, seed=3)
+    env.set_options({"n_users": 3})
+    with pytest.raises(ValueError, match="n_users"):
+        env.reset()
+    first = env.reset()
+    assert (env.reset() != first).any()
+    env.seed(3)
+    np.testing.assert_array_equal(env.reset(), first)
+
+
+@pytest.mark.parametrize(("mode", "expected"), [("human", [0, 1, 2, 0]), ("rgb_array", [])])
+def test_only_human_mode_draws_by_itself(mode, expected, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "qoe_gym.ofdm.view.draw",
+        lambda _, simulator, cell: drawn.append(simulator.streams.steps[0]),
+    )
+    env = agents.make_vec_env("OFDM-v0", 2, render_mode=mode, n_users=2, episode_length=2)
+    env.reset()
+    for _ in range(2):
+        env.step(np.zeros((2, 4)))
+    env.close()
+    assert drawn == expected
