@@ -8,9 +8,12 @@ from gymnasium.spaces import Space
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from qoe_gym.core.arrays import Floats32, Ints
+from qoe_gym.core.reset_info import ResetInfo
+from qoe_gym.core.simulator import Info
 from qoe_gym.envs import registry
+from qoe_gym.envs.conventions import build_simulator, refuse_reset_options
 from qoe_gym.envs.rendering import Renderer
-from qoe_gym.envs.single import refuse_reset_options
 
 
 def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **options: Any) -> VecEnv:
@@ -18,7 +21,9 @@ def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **option
     env = NativeVecEnv(env_id, n_envs, **options)
     if seed is not None:
         env.seed(seed)
-    return VecMonitor(env)
+    monitored = VecMonitor(env)
+    monitored.reset_infos = env.reset_infos  # A wrapper would keep an empty list of its own.
+    return monitored
 
 
 class _Cells(VecEnv):
@@ -61,43 +66,45 @@ def _cells_of(env: VecEnv) -> _Cells:
     return env.unwrapped
 
 
+def _by_cell(info: Info) -> list[dict[str, Any]]:
+    columns = [values.tolist() if values.ndim == 1 else list(values) for values in info.values()]
+    return [dict(zip(info, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
 class NativeVecEnv(_Cells):
     def __init__(
-        self, env_id: str, n_envs: int, render_mode: str | None = None, **options: Any
+        self,
+        env_id: str,
+        n_envs: int,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        **options: Any,
     ) -> None:
         entry = registry.find(env_id)
         self._renderer = Renderer(entry, render_mode)
-        self.simulator = simulator = entry.build(options, n_envs)
+        self.simulator = simulator = build_simulator(entry, options, n_envs)
+        simulator.limit_steps(max_episode_steps)
+        self._reset_info = ResetInfo(simulator)
         self.env_id, self.config, self.render_mode = entry.env_id, simulator.config, render_mode
         self.layout, self.action_layout = simulator.layout, simulator.action_layout
         super().__init__(simulator.n_cells, simulator.observation_space, simulator.action_space)
 
     def reset(self) -> np.ndarray:
-        self.simulator.reset(seeds=self._take_seeds())
-        self._show()
-        return self.simulator.observe()
+        return self._restart(self.simulator.all_cells, self._take_seeds())
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         reward, terminated, truncated, measures = self.simulator.step(self._actions)
-        names = [*measures, "TimeLimit.truncated"]
-        columns = [
-            values.tolist() if values.ndim == 1 else list(values)
-            for values in (*measures.values(), truncated & ~terminated)
-        ]
-        infos = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+        infos = _by_cell({**measures, "TimeLimit.truncated": truncated & ~terminated})
         self._show()
         observations, over = self.simulator.observe(), terminated | truncated
         if over.any():
             cells = np.flatnonzero(over)
             for cell in cells:
                 infos[cell]["terminal_observation"] = observations[cell]
-            self.simulator.reset(cells)
-            if over[0]:
-                self._show()
-            observations = self.simulator.observe()
+            observations = self._restart(cells)
         return observations, reward.astype(np.float32), over, infos
 
     def close(self) -> None:
@@ -124,6 +131,16 @@ class NativeVecEnv(_Cells):
             raise ValueError(f"a cell's only method is 'problem', not {method_name!r}")
         self.simulator.require_started("problem")
         return [self.simulator.problem(cell) for cell in self._chosen(indices)]
+
+    def _restart(self, cells: Ints, seeds: Sequence[int | None] | None = None) -> Floats32:
+        self.simulator.reset(cells, seeds)
+        observations = self.simulator.observe()
+        info = {name: rows[cells] for name, rows in self._reset_info(observations).items()}
+        for cell, own in zip(cells.tolist(), _by_cell(info), strict=True):
+            self.reset_infos[cell] = own
+        if cells[0] == 0:
+            self._show()
+        return observations
 
     def _show(self) -> None:
         """As in Gymnasium, `human` draws without being asked. The window shows the first cell."""

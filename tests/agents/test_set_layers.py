@@ -18,7 +18,7 @@ def textbook(encoder, head, inputs):
         rest = rest[:, len(layout) :]
     mask = torch.ones(len(inputs), n_users, 1, dtype=torch.bool)
     if "active" in encoder.layout.user_features:
-        mask = parts[0][..., :1] > 0.5
+        mask = parts[0][..., :1] > 0
 
     def apply(layer, x):
         return x @ layer.weight.double().T + (0 if layer.bias is None else layer.bias)

@@ -205,10 +205,12 @@ def test_default_variants_hold_only_for_the_default_options():
     assert recipe_for(entry, entry.build({"power_w": 2}), warm).training_variants == ({},)
 
 
-@pytest.mark.parametrize("warm", [{}, {"imitate": "max-min-mos", "imitation_samples": 300}])
+@pytest.mark.parametrize(
+    "warm", [{}, {"imitate": "max-min-mos", "imitation_samples": 300, "imitation_updates": 1}]
+)
 def test_an_agent_meets_every_variant_and_resumes(tmp_path, warm):
     def fitted_snr(name, variants):
-        settings = {**ON_POLICY, **warm, "imitation_updates": 1, "training_variants": variants}
+        settings = {**ON_POLICY, **warm, "training_variants": variants}
         training.start("OFDM-v0", SMALL, settings, tmp_path / name)
         return np.load(tmp_path / name / "weights.npz")["features_extractor.centre"][1]
 

@@ -6,7 +6,7 @@ import pytest
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from qoe_gym import agents
-from qoe_gym.agents.vec_env import JoinedCells, PairedCells
+from qoe_gym.agents.vec_env import JoinedCells, NativeVecEnv, PairedCells, TrainingCells
 from tests.environments import IDS, make, short
 
 
@@ -25,6 +25,30 @@ def test_native_vec_env_equals_sb3s_own_of_single_environments(env_id):
         np.testing.assert_equal(arrays, expected_arrays)
         episodes += sum(info.pop("episode", None) is not None for info in infos)
         np.testing.assert_equal(infos, expected_infos)
+        np.testing.assert_equal(native.reset_infos, singles.reset_infos)
+
+
+def test_a_step_limit_truncates():
+    env = agents.make_vec_env("OFDM-v0", 3, n_users=2, max_episode_steps=2)
+    env.reset()
+    for step in range(1, 5):
+        _, _, over, infos = env.step(np.zeros((3, 4)))
+        assert (
+            over.tolist() == [info["TimeLimit.truncated"] for info in infos] == [step % 2 == 0] * 3
+        )
+
+
+def test_training_cells_keep_what_bootstrapping_needs():
+    options = {"n_users": 2, "episode_length": 2}
+    lean, full = TrainingCells("OFDM-v0", 2, options, 0.9), NativeVecEnv("OFDM-v0", 2, **options)
+    for env in (lean, full):
+        env.seed(0)
+        env.reset()
+    for actions in np.random.default_rng(0).uniform(-1, 1, (4, 2, 4)):
+        (*found, infos), (*expected, all_infos) = lean.step(actions), full.step(actions)
+        np.testing.assert_equal(found, expected)
+        for key, default in (("terminal_observation", None), ("TimeLimit.truncated", False)):
+            np.testing.assert_equal(infos[1].get(key, default), all_infos[1].get(key))
 
 
 def test_joined_cells_equal_single_environments_with_their_own_options():
