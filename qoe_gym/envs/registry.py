@@ -70,6 +70,7 @@ ENTRIES = (
     ),
     *_with_mobile("DASH", "dash", "DASHSimulator", "OFDMA scheduling and video bitrates together"),
     Entry("DASHClient-v0", "dash", "DASHClientSimulator", "one viewer's bitrate, chunk by chunk"),
+    Entry("ABR-v0", "abr", "ABRSimulator", "one viewer's bitrate on a trace: Pensieve's test"),
 )
 
 

@@ -1,0 +1,1 @@
+"""Bitrate rules for `ABR-v0`, an offline planner and a bound."""

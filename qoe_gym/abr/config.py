@@ -1,0 +1,143 @@
+"""The options of `ABR-v0`. Defaults are Pensieve's conventions unless marked as ours."""
+
+import os
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from qoe_gym.core.config import Config
+from qoe_gym.streaming.player import MAX_RUNGS
+
+MAX_CHUNKS = 100_000
+PENSIEVE_CHUNKS = 48
+_TRAINING_NOISE = 0.1
+
+_Seconds = Annotated[float, Field(ge=0.05, le=3600)]
+_Factor = Annotated[float, Field(ge=1e-3, le=1e3)]
+
+
+class ABRConfig(Config):
+    """One viewer, its link, its video and its QoE."""
+
+    n_users: Annotated[int, Field(ge=1, le=1)] = Field(1, description="There is one viewer.")
+    action_mode: Literal["compact"] = Field("compact", description="The action is a rung.")
+
+    traces: tuple[str, ...] | None = Field(
+        None, min_length=1, description="Files or folders of throughput. None: synthetic traces."
+    )
+    trace_split: Literal["all", "train", "test"] = Field(
+        "all", description="Which part of the trace files to draw from."
+    )
+    trace_test_fraction: float = Field(
+        0.25, gt=0, lt=1, description="Share of the trace files in the test part."
+    )
+    trace_options: dict[str, Any] | None = Field(
+        None, description="Options of `qoe_gym.traces.load`, such as columns and units."
+    )
+    trace_order: Literal["random", "listed"] = Field(
+        "random",
+        description="'random' draws a trace and a row. 'listed': seed s plays trace s modulo "
+        "their number, from its start.",
+    )
+    download_noise: float | None = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="A download's time is multiplied by U(1 − this, 1 + this). "
+        "None: 0.1, or 0 with trace_order='listed'.",
+    )
+    synthetic_share: float = Field(
+        0.0, ge=0, le=1, description="With traces=, the share of synthetic episodes (ours)."
+    )
+    throughput_scale: _Factor | tuple[_Factor, _Factor] = Field(
+        1.0, description="A factor on the rates, or the limits of a log-uniform one (ours)."
+    )
+
+    video: str | None = Field(
+        None, description="A folder or manifest that sets the ladder and the chunks' sizes."
+    )
+    video_options: dict[str, Any] | None = Field(
+        None, description="Options of `qoe_gym.traces.load_video`."
+    )
+    bitrates_bps: tuple[Annotated[float, Field(ge=1, le=1e11)], ...] = Field(
+        (300e3, 750e3, 1200e3, 1850e3, 2850e3, 4300e3),
+        max_length=MAX_RUNGS,
+        description="The ascending ladder of the synthetic video, or of a folder of sizes.",
+    )
+    segment_s: _Seconds = Field(4.0, description="Playing time of a chunk, likewise.")
+    size_spread: float = Field(
+        0.1, ge=0, le=1, description="Spread of ln(size) over the synthetic video's chunks (ours)."
+    )
+    video_seed: int = Field(0, ge=0, lt=2**63, description="Picks the synthetic video (ours).")
+    n_chunks: int | None = Field(
+        PENSIEVE_CHUNKS,
+        ge=1,
+        le=MAX_CHUNKS,
+        description="Chunks in an episode, the first included. None: all of video=.",
+    )
+
+    round_trip_s: float = Field(0.08, ge=0, le=60, description="Added to each download's time.")
+    payload_share: float = Field(0.95, ge=0.01, le=1, description="Of the trace's rate.")
+    buffer_s: _Seconds = Field(60.0, description="The client sleeps off what exceeds this.")
+    sleep_step_s: float = Field(0.5, ge=0, description="A sleep is rounded up to a multiple of it.")
+    first_rung: int = Field(1, ge=0, description="Of the unscored first chunk; 0 is the lowest.")
+    score_first_chunk: bool = Field(
+        False, description="The policy picks the first chunk too, and pays for the start-up."
+    )
+
+    qoe: Literal["linear", "logarithmic", "vmaf", "dash"] = Field(
+        "linear", description="QoE_lin, QoE_log, Comyco's, or eq. 5 of Xiao, Mao and Tugnait."
+    )
+    stall_weight: float | None = Field(
+        None, ge=0, le=1e6, description="Cost of a stalled second. None: that of the QoE."
+    )
+    switch_weight: float = Field(
+        1.0, ge=0, le=1e3, description="A factor on the QoE's terms for changes of quality."
+    )
+    score: Literal["mean", "sum"] = Field(
+        "mean", description="An episode's score is the mean or the sum of its chunks' QoE."
+    )
+
+    @property
+    def noise(self) -> float:
+        if self.download_noise is not None:
+            return self.download_noise
+        return 0.0 if self.trace_order == "listed" else _TRAINING_NOISE
+
+    def is_default(self, name: str) -> bool:
+        return getattr(self, name) == type(self).model_fields[name].default
+
+    @field_validator("traces", mode="before")
+    @classmethod
+    def _paths_as_text(cls, value: Any) -> Any:
+        paths = [value] if isinstance(value, str | os.PathLike) else value
+        if not isinstance(paths, list | tuple):
+            return value
+        return tuple(os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths)
+
+    @field_validator("video", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if not self.bitrates_bps or list(self.bitrates_bps) != sorted(set(self.bitrates_bps)):
+            raise ValueError("bitrates_bps must hold ascending bitrates, with none given twice")
+        if self.video is None and (self.video_options or self.n_chunks is None):
+            given = "video_options" if self.video_options else "n_chunks=None"
+            raise ValueError(f"{given} needs video=")
+        for name in ("size_spread", "video_seed") if self.video is not None else ():
+            if not self.is_default(name):
+                raise ValueError(f"{name} is for the synthetic video; leave it out with video=")
+        if self.trace_order == "listed" and self.synthetic_share:
+            raise ValueError("trace_order='listed' plays files only; leave out synthetic_share")
+        if isinstance(self.throughput_scale, tuple) and (
+            self.throughput_scale[0] > self.throughput_scale[1]
+        ):
+            raise ValueError("throughput_scale must give its lower limit first")
+        if self.sleep_step_s > self.buffer_s:
+            raise ValueError("sleep_step_s must be at most buffer_s")
+        if self.score_first_chunk and not self.is_default("first_rung"):
+            raise ValueError("with score_first_chunk the policy picks; leave out first_rung")
+        return self

@@ -1,0 +1,153 @@
+"""One viewer on a throughput trace, stepped chunk by chunk."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from qoe_gym.abr.config import ABRConfig
+from qoe_gym.abr.features import describe, make_layout, make_previews, measure
+from qoe_gym.abr.links import Links, synthetic_rows
+from qoe_gym.abr.player import make_player
+from qoe_gym.abr.problem import SessionProblem
+from qoe_gym.abr.session import VIEWER, chunk_qoe, fetch
+from qoe_gym.core.arrays import Floats, Floats32, Ints
+from qoe_gym.core.jit import kernel
+from qoe_gym.core.layout import Layout
+from qoe_gym.core.simulator import MAX_BATCH_ENTRIES, Simulator, Step
+from qoe_gym.streaming.player import chunk_bits
+
+INFO = (
+    "qoe", "quality", "bitrate_bps", "previous_bitrate_bps", "switch_bps", "stall_s", "buffer_s",
+    "download_s", "sleep_s", "chunk_bits", "rate_bps",
+)  # fmt: skip
+LOG = np.dtype([(name, "f4") for name in ("rung", "download_s", "stall_s", "sleep_s", "buffer_s")])
+
+
+class ABRSimulator(Simulator):
+    """A step is one chunk's download and any sleep after it. `reset` fetches an unscored one.
+
+    `viewers[cell]` and `links.state[cell]` are the state, and `log[chunk, cell]` the past.
+    """
+
+    config_class = ABRConfig
+    episode_score = "mean"
+    config: ABRConfig
+
+    def __init__(self, config: ABRConfig, n_cells: int) -> None:
+        super().__init__(config, n_cells)
+        self.player = player = make_player(config)
+        most_cells = MAX_BATCH_ENTRIES // (3 * player.n_chunks + 2 * synthetic_rows(config, player))
+        if n_cells > most_cells:
+            raise ValueError(f"num_envs must be at most {most_cells:,} for a video this long")
+        self.links = Links(config, player, self.n_cells)
+        self.layout, self.action_layout = make_layout(player.n_rungs), Layout(1, ["bitrate"])
+        self.action_space = spaces.Discrete(player.n_rungs)
+        self.viewers = np.zeros(n_cells, VIEWER)
+        self.log = np.zeros((player.n_chunks, n_cells), LOG)
+        self._previews = make_previews(player)
+        self._seen = np.zeros((n_cells, len(self.layout)), np.float32)
+
+    def reset(self, cells: Ints | None = None, seeds: Sequence[int | None] | None = None) -> None:
+        self._seeds = seeds
+        super().reset(cells, seeds)
+
+    def observe(self) -> Floats32:
+        return self._seen.copy()
+
+    def problem(self, cell: int) -> SessionProblem:
+        """The rest of the episode with its trace in full, which no policy gets to see."""
+        return SessionProblem.of(
+            self.player, self.links.rows, self.links.state[cell], self.viewers[cell]
+        )
+
+    def _start(self, cells: Ints) -> None:
+        if self._seeds is not None and self.config.trace_order == "listed":
+            for cell, seed in zip(cells, self._seeds, strict=True):
+                if seed is not None:
+                    self.links.seed(cell, int(seed))
+        self.links.start(cells, self.streams.keys)
+        self.viewers[cells] = np.zeros((), VIEWER)
+        self._seen[cells] = 0.0
+        records = self.player.records
+        if self.config.score_first_chunk:
+            _describe_start(cells, records, self.viewers, self._previews, self._seen)
+        else:
+            self._download(cells, np.full(len(cells), records["first_rung"][0]))
+
+    def _step(self, actions: NDArray[Any]) -> Step:
+        info = dict(zip(INFO, self._download(self.all_cells, actions), strict=True))
+        self.streams.steps += 1
+        if self.config.score == "sum":
+            info["score"] = info["qoe"] * self.player.n_steps
+        terminated = self.streams.steps >= self.player.n_steps
+        return Step(info["qoe"].copy(), terminated, np.zeros(self.n_cells, np.bool_), info)
+
+    def _download(self, cells: Ints, rungs: Ints) -> Floats:
+        info = np.empty((len(INFO), len(cells)))
+        _download(
+            cells, rungs, *self.player, self.links.rows, self.links.state, self.viewers, self.log,
+            self._previews, self._seen, info,
+        )  # fmt: skip
+        return info
+
+
+@kernel
+def _describe_start(
+    cells: Ints, players: np.ndarray, viewers: np.ndarray, previews: Floats32, seen: Floats32
+) -> None:
+    for cell in cells:
+        describe(viewers[cell], players[0], previews, seen, cell)
+
+
+@kernel
+def _download(
+    cells: Ints,
+    rungs: Ints,
+    players: np.ndarray,
+    size_factor: Floats,
+    qualities: Floats,
+    rows: Floats,
+    links: np.ndarray,
+    viewers: np.ndarray,
+    log: np.ndarray,
+    previews: Floats32,
+    seen: Floats32,
+    info: Floats,
+) -> None:
+    player = players[0]
+    for index in range(len(cells)):
+        cell, rung = cells[index], rungs[index]
+        viewer, link = viewers[cell], links[cell]
+        chunk = viewer.chunk
+        if chunk == player.n_chunks:
+            for entry in range(len(info)):
+                info[entry, index] = 0.0
+            continue
+        bits = chunk_bits(player, size_factor, chunk, rung)
+        link.row, link.trace_s, viewer.buffer_s, download_s, stall_s, sleep_s = fetch(
+            rows, link, player, chunk, bits, link.row, link.trace_s, viewer.buffer_s
+        )
+        last_rung = viewer.rung if chunk else rung
+        quality, previous = qualities[chunk, rung], qualities[max(chunk - 1, 0), last_rung]
+        qoe, viewer.mean_quality = chunk_qoe(
+            player, chunk, rung, quality, previous, viewer.mean_quality, stall_s
+        )
+        if chunk >= player.n_unscored:
+            viewer.total_qoe += qoe
+        measure(viewer, player, bits, download_s, seen, cell)
+        viewer.chunk, viewer.rung = chunk + 1, rung
+        describe(viewer, player, previews, seen, cell)
+
+        line = log[chunk, cell]
+        line.rung, line.download_s, line.stall_s = rung, download_s, stall_s
+        line.sleep_s, line.buffer_s = sleep_s, viewer.buffer_s
+        bitrate_bps, previous_bps = player.bitrate_bps[rung], player.bitrate_bps[last_rung]
+        values = (
+            qoe, quality, bitrate_bps, previous_bps, abs(bitrate_bps - previous_bps), stall_s,
+            viewer.buffer_s, download_s, sleep_s, bits, bits / download_s,
+        )  # fmt: skip
+        for entry in range(len(values)):
+            info[entry, index] = values[entry]
