@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from qoe_gym.core.config import Config
+from qoe_gym.core.files import InMemory
 from qoe_gym.streaming.player import MAX_RUNGS
 
 MAX_CHUNKS = 100_000
@@ -22,7 +23,7 @@ class ABRConfig(Config):
     n_users: Annotated[int, Field(ge=1, le=1)] = Field(1, description="There is one viewer.")
     action_mode: Literal["compact"] = Field("compact", description="The action is a rung.")
 
-    traces: tuple[str, ...] | None = Field(
+    traces: tuple[str | InMemory, ...] | None = Field(
         None, min_length=1, description="Files or folders of throughput. None: synthetic traces."
     )
     trace_split: Literal["all", "train", "test"] = Field(
@@ -53,7 +54,7 @@ class ABRConfig(Config):
         1.0, description="A factor on the rates, or the limits of a log-uniform one (ours)."
     )
 
-    video: str | None = Field(
+    video: str | InMemory | None = Field(
         None, description="A folder or manifest that sets the ladder and the chunks' sizes."
     )
     video_options: dict[str, Any] | None = Field(
@@ -110,7 +111,7 @@ class ABRConfig(Config):
     @field_validator("traces", mode="before")
     @classmethod
     def _paths_as_text(cls, value: Any) -> Any:
-        paths = [value] if isinstance(value, str | os.PathLike) else value
+        paths = [value] if isinstance(value, str | os.PathLike | InMemory) else value
         if not isinstance(paths, list | tuple):
             return value
         return tuple(os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths)

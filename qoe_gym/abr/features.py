@@ -1,49 +1,70 @@
-"""The observation. Rates are ln(rate / the middle bitrate), and times are counted in chunks."""
+"""What the client measures, and the observation that it makes of it."""
 
 import math
 
 import numpy as np
 
 from qoe_gym.abr.player import Player
-from qoe_gym.abr.session import RECENT_CHUNKS
 from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.jit import kernel
+from qoe_gym.core.fast_math import log32
+from qoe_gym.core.jit import kernel, simd_kernel
 from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, numbered
 from qoe_gym.streaming.player import Record
 
 HISTORY = 8
-_LONG_CHUNKS = 30
-_SWING_CHUNKS = 20
+_RECENT_CHUNKS, _SWING_CHUNKS, _LONG_CHUNKS = 5, 20, 30
+_USUAL_BUFFER_CHUNKS = 4.5
+_LIMIT = np.float32(OBSERVATION_LIMIT)
 
-_SCALARS = (
-    "buffer_fill",
-    "log_buffer",  # ln(1 + buffer in chunks) − 1.5
-    "surplus",  # ln(1 + buffer / video still to request): the bitrate that the buffer can add
-    "progress",  # share of the chunks downloaded
-    "ending",  # 1 / chunks left
-    "early",  # 1 / (1 + chunks downloaded)
+# The logarithms of these ratios. Rates are over the middle bitrate, and times over a chunk's.
+_RATIOS = (
+    "log_buffer",  # (1 + buffer) / 4.5
+    "surplus",  # 1 + buffer / video still to request: the bitrate that the buffer can add
+    "ending",  # 1 + 1 / chunks left
     "last_bitrate",
-    "last_quality",
-    "mean_quality",  # the DASH paper's, above the middle bitrate's, over the ladder's range
     "throughput_recent",  # harmonic mean of the last five
-    "throughput_error",  # largest of that mean's last five relative errors, as ln(1 + error)
+    "throughput_error",  # 1 + the largest of that mean's last five relative errors
     "throughput_long",  # over about thirty chunks
-    "throughput_swing",  # mean change from chunk to chunk, over about twenty
+    "throughput_swing",  # 1 + the mean relative change between chunks, over about twenty
+    # Newest first. The first chunk's values stand in for those before it.
+    *numbered("throughput", HISTORY),
+    *numbered("download_time", HISTORY),
 )
 (
-    BUFFER_FILL, LOG_BUFFER, SURPLUS, PROGRESS, ENDING, EARLY, LAST_BITRATE, LAST_QUALITY,
-    MEAN_QUALITY, THROUGHPUT_RECENT, THROUGHPUT_ERROR, THROUGHPUT_LONG, THROUGHPUT_SWING,
-) = range(len(_SCALARS))  # fmt: skip
-# Newest first. The first chunk's values stand in for those before it.
-THROUGHPUT = len(_SCALARS)
-DOWNLOAD_TIME = THROUGHPUT + HISTORY
-LAST_RUNG = DOWNLOAD_TIME + HISTORY  # one-hot; the preview of the next chunk follows it
+    LOG_BUFFER, SURPLUS, ENDING, LAST_BITRATE, THROUGHPUT_RECENT, THROUGHPUT_ERROR, THROUGHPUT_LONG,
+    THROUGHPUT_SWING, THROUGHPUT,
+) = range(9)  # fmt: skip
+DOWNLOAD_TIME, _N_RATIOS = THROUGHPUT + HISTORY, len(_RATIOS)
+_PLAIN = (
+    "buffer_fill",
+    "progress",  # share of the chunks downloaded
+    "early",  # 1 / (1 + chunks downloaded)
+    "last_quality",
+    "mean_quality",  # the DASH paper's, above the middle bitrate's, over the ladder's range
+)
+# `last_rung` is one-hot, and the preview of the next chunk follows it.
+BUFFER_FILL, PROGRESS, EARLY, LAST_QUALITY, MEAN_QUALITY, LAST_RUNG = range(
+    _N_RATIOS, _N_RATIOS + len(_PLAIN) + 1
+)
+
+METER = np.dtype(
+    [
+        ("ratios", "f4", _N_RATIOS),
+        ("errors", "f4", _RECENT_CHUNKS),  # rings, indexed by chunk
+        ("slowness", "f4", _RECENT_CHUNKS),
+        ("swing", "f8"),
+        ("long_bits", "f8"),
+        ("long_s", "f8"),
+    ],
+    align=True,
+)
+UNMEASURED = np.zeros((), METER)
+UNMEASURED["ratios"] = 1.0
 
 
 def make_layout(n_rungs: int) -> Layout:
-    histories = [*numbered("throughput", HISTORY), *numbered("download_time", HISTORY)]
     per_rung = [numbered(name, n_rungs) for name in ("last_rung", "next_size", "next_quality")]
-    return Layout(1, (), [*_SCALARS, *histories, *np.ravel(per_rung).tolist(), "stall_price"])
+    return Layout(1, (), [*_RATIOS, *_PLAIN, *np.ravel(per_rung).tolist(), "stall_price"])
 
 
 def make_previews(player: Player) -> Floats32:
@@ -65,65 +86,69 @@ def make_previews(player: Player) -> Floats32:
 
 
 @kernel
-def _limited(value: float) -> float:
-    return min(max(value, -OBSERVATION_LIMIT), OBSERVATION_LIMIT)
-
-
-@kernel
-def _log(ratio: float) -> float:
-    """In single precision, which is the observation's and twice as fast."""
-    return _limited(np.log(np.float32(ratio)))
-
-
-@kernel
-def measure(
-    viewer: Record, player: Record, bits: float, download_s: float, seen: Floats32, cell: int
-) -> None:
-    """Take the download of `viewer.chunk` into the estimates, and into the row `seen[cell]`."""
-    chunk, s_per_bit, per_unit = viewer.chunk, download_s / bits, 1.0 / player.unit_bps
-    throughput, download_time = _log(per_unit / s_per_bit), _log(download_s / player.segment_s)
+def measure(meter: Record, player: Record, chunk: int, bits: float, download_s: float) -> None:
+    """Take a download into the estimates. Rates are held within 1e±15, so that all stays finite."""
+    ratios, place = meter.ratios, chunk % _RECENT_CHUNKS
+    slowness = min(max(player.unit_bps * download_s / bits, 1e-15), 1e15)
+    throughput, download_time = 1.0 / slowness, download_s / player.segment_s
     if chunk:
-        viewer.recent_error[chunk % RECENT_CHUNKS] = abs(viewer.predicted_bps * s_per_bit - 1.0)
-        change = abs(throughput - seen[cell, THROUGHPUT])
-        viewer.swing += (change - viewer.swing) / min(chunk, _SWING_CHUNKS)
-    viewer.recent_s_per_bit[chunk % RECENT_CHUNKS] = s_per_bit
+        meter.errors[place] = abs(ratios[THROUGHPUT_RECENT] * slowness - 1.0)
+        change = 2.0 * abs(throughput - ratios[THROUGHPUT]) / (throughput + ratios[THROUGHPUT])
+        meter.swing += (change - meter.swing) / min(chunk, _SWING_CHUNKS)
+    else:
+        for age in range(HISTORY):
+            ratios[THROUGHPUT + age], ratios[DOWNLOAD_TIME + age] = throughput, download_time
+    for age in range(HISTORY - 1):
+        ratios[THROUGHPUT + HISTORY - 1 - age] = ratios[THROUGHPUT + HISTORY - 2 - age]
+        ratios[DOWNLOAD_TIME + HISTORY - 1 - age] = ratios[DOWNLOAD_TIME + HISTORY - 2 - age]
+    ratios[THROUGHPUT], ratios[DOWNLOAD_TIME] = throughput, download_time
+
+    meter.slowness[place] = slowness
     total = error = 0.0
-    for index in range(RECENT_CHUNKS):
-        total += viewer.recent_s_per_bit[index]
-        error = max(error, viewer.recent_error[index])
-    viewer.predicted_bps = min(chunk + 1, RECENT_CHUNKS) / total
-    viewer.long_bits += bits - viewer.long_bits * (1 / _LONG_CHUNKS)
-    viewer.long_s += download_s - viewer.long_s * (1 / _LONG_CHUNKS)
-
-    for age in range(HISTORY - 1, 0, -1):
-        seen[cell, THROUGHPUT + age] = seen[cell, THROUGHPUT + age - 1] if chunk else throughput
-        earlier = seen[cell, DOWNLOAD_TIME + age - 1]
-        seen[cell, DOWNLOAD_TIME + age] = earlier if chunk else download_time
-    seen[cell, THROUGHPUT], seen[cell, DOWNLOAD_TIME] = throughput, download_time
-    seen[cell, THROUGHPUT_RECENT] = _log(viewer.predicted_bps * per_unit)
-    seen[cell, THROUGHPUT_ERROR] = _log(1.0 + error)
-    seen[cell, THROUGHPUT_LONG] = _log(viewer.long_bits / viewer.long_s * per_unit)
-    seen[cell, THROUGHPUT_SWING] = _limited(viewer.swing)
+    for index in range(_RECENT_CHUNKS):
+        total += meter.slowness[index]
+        error = max(error, meter.errors[index])
+    meter.long_bits += bits - meter.long_bits * (1 / _LONG_CHUNKS)
+    meter.long_s += download_s - meter.long_s * (1 / _LONG_CHUNKS)
+    ratios[THROUGHPUT_RECENT] = min(chunk + 1, _RECENT_CHUNKS) / total
+    ratios[THROUGHPUT_ERROR], ratios[THROUGHPUT_SWING] = 1.0 + error, 1.0 + meter.swing
+    ratios[THROUGHPUT_LONG] = meter.long_bits / (meter.long_s * player.unit_bps)
 
 
-@kernel
-def describe(viewer: Record, player: Record, previews: Floats32, seen: Floats32, cell: int) -> None:
-    """Write the rest of `seen[cell]`, for the request of `viewer.chunk`."""
-    chunk, n_rungs = viewer.chunk, player.n_rungs
-    ending, buffered = 1.0 / max(player.n_chunks - chunk, 1), viewer.buffer_s / player.segment_s
-    seen[cell, BUFFER_FILL] = viewer.buffer_s / player.buffer_s
-    seen[cell, LOG_BUFFER] = _log(1.0 + buffered) - 1.5
-    seen[cell, SURPLUS] = _log(1.0 + buffered * ending)
-    seen[cell, PROGRESS] = chunk / player.n_chunks
-    seen[cell, ENDING] = ending
-    seen[cell, EARLY] = 1.0 / (1 + chunk)
-    if chunk:
-        seen[cell, LAST_BITRATE] = _limited(player.log_bitrate[viewer.rung])
-        seen[cell, LAST_QUALITY] = previews[chunk - 1, n_rungs + viewer.rung]
-        above_middle = viewer.mean_quality - player.quality[n_rungs // 2]
-        seen[cell, MEAN_QUALITY] = above_middle / (player.quality_range or 1.0)
-        for rung in range(n_rungs):
-            seen[cell, LAST_RUNG + rung] = rung == viewer.rung
-    shown = min(chunk, player.n_chunks - 1)
-    for index in range(previews.shape[1]):
-        seen[cell, LAST_RUNG + n_rungs + index] = previews[shown, index]
+@simd_kernel
+def observe(
+    players: np.ndarray, previews: Floats32, viewers: np.ndarray, meters: np.ndarray
+) -> Floats32:
+    player = players[0]
+    n_rungs, n_chunks, unit_bps = player.n_rungs, player.n_chunks, player.unit_bps
+    segment_s, cap_s, quality_range = player.segment_s, player.buffer_s, player.quality_range or 1.0
+    first_previewed = np.uint64(LAST_RUNG + n_rungs)  # Unsigned indices need no check for wrapping.
+    seen = np.zeros((len(viewers), LAST_RUNG + n_rungs + previews.shape[1]), np.float32)
+    ratios = np.empty((len(viewers), _N_RATIOS), np.float32)
+    for cell in range(len(viewers)):
+        viewer, meter = viewers[cell], meters[cell]
+        chunk, buffered = viewer.chunk, viewer.buffer_s / segment_s
+        per_chunk_left = 1.0 / max(n_chunks - chunk, 1)
+        for index in range(_N_RATIOS):
+            ratios[cell, index] = meter.ratios[index]
+        ratios[cell, LOG_BUFFER] = (1.0 + buffered) / _USUAL_BUFFER_CHUNKS
+        ratios[cell, SURPLUS] = 1.0 + buffered * per_chunk_left
+        ratios[cell, ENDING] = 1.0 + per_chunk_left
+        seen[cell, BUFFER_FILL] = viewer.buffer_s / cap_s
+        seen[cell, PROGRESS], seen[cell, EARLY] = chunk / n_chunks, 1.0 / (1 + chunk)
+        if chunk:
+            ratios[cell, LAST_BITRATE] = player.bitrate_bps[viewer.rung] / unit_bps
+            seen[cell, LAST_QUALITY] = previews[chunk - 1, n_rungs + viewer.rung]
+            above_middle = viewer.mean_quality - player.quality[n_rungs // 2]
+            seen[cell, MEAN_QUALITY] = above_middle / quality_range
+            seen[cell, LAST_RUNG + viewer.rung] = 1.0
+        shown = min(chunk, n_chunks - 1)
+        for index in range(previews.shape[1]):
+            seen[cell, first_previewed + np.uint64(index)] = previews[shown, index]
+    logs = ratios.reshape(-1)  # One long loop vectorises.
+    for index in range(len(logs)):
+        logs[index] = min(max(log32(logs[index]), -_LIMIT), _LIMIT)
+    for cell in range(len(viewers)):
+        for index in range(_N_RATIOS):
+            seen[cell, index] = ratios[cell, index]
+    return seen

@@ -11,7 +11,7 @@ from qoe_gym.mos.streaming import log_quality
 from qoe_gym.streaming.player import MAX_RUNGS, PLAYER_FIELDS
 
 # Xiao, Mao and Tugnait's QoE, with the constants of the DASH environments.
-PAPER_ALPHA, _PAPER_BETA = 4.0, 31.0
+_PAPER_ALPHA, _PAPER_BETA = 4.0, 31.0
 _PAPER_VARIANCE, _PAPER_REBUFFERING, _PAPER_STARTUP = 0.2, 300.0, 20.0
 _VMAF_SLOPE, _VMAF_OFFSET, _VMAF_RISE, _VMAF_FALL = 0.8469, -2.6616, 0.2980, 1.0610
 _STALL_WEIGHTS = {"linear": 4.3, "logarithmic": 2.66, "vmaf": 28.7959}
@@ -21,7 +21,6 @@ PLAYER = np.dtype(
     [
         *PLAYER_FIELDS,
         ("unit_bps", "f8"),  # the middle bitrate
-        ("log_bitrate", "f8", MAX_RUNGS),  # in that unit
         ("round_trip_s", "f8"),
         ("payload_share", "f8"),
         ("sleep_step_s", "f8"),
@@ -91,10 +90,9 @@ def make_player(config: ABRConfig) -> Player:
     if stall_price is None:
         stall_price = _STALL_WEIGHTS.get(config.qoe, _PAPER_REBUFFERING / segment_s)
     rise, fall, variance = config.switch_weight * np.array(_switch_prices(config.qoe))
-    paper_quality = log_quality(ladder, PAPER_ALPHA, _PAPER_BETA)
+    paper_quality = log_quality(ladder, _PAPER_ALPHA, _PAPER_BETA)
     records = np.zeros(1, PLAYER)
     records["bitrate_bps"][0, :n_rungs] = ladder
-    records["log_bitrate"][0, :n_rungs] = np.log(ladder / ladder[n_rungs // 2])
     records["quality"][0, :n_rungs] = paper_quality
     for name, value in {
         "n_rungs": n_rungs,
@@ -137,7 +135,7 @@ def _quality(qoe: str, video: _Video) -> Floats:
     if qoe == "logarithmic":
         return np.log(ladder / ladder[0])
     if qoe == "dash":
-        return log_quality(ladder, PAPER_ALPHA, _PAPER_BETA)
+        return log_quality(ladder, _PAPER_ALPHA, _PAPER_BETA)
     if video.vmaf is None:
         raise ValueError("qoe='vmaf' needs each chunk's VMAF, and video= has none")
     return _VMAF_SLOPE * video.vmaf + _VMAF_OFFSET

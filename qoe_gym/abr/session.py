@@ -8,8 +8,6 @@ from qoe_gym.core.jit import kernel
 from qoe_gym.core.streams import uniform_at
 from qoe_gym.streaming.player import Record
 
-RECENT_CHUNKS = 5
-
 VIEWER = np.dtype(
     [
         ("chunk", "i8"),  # the next one
@@ -17,13 +15,6 @@ VIEWER = np.dtype(
         ("buffer_s", "f8"),
         ("mean_quality", "f8"),  # the DASH paper's, over the scored chunks
         ("total_qoe", "f8"),
-        # What the client has measured. The arrays are rings, indexed by chunk.
-        ("recent_s_per_bit", "f8", RECENT_CHUNKS),
-        ("recent_error", "f8", RECENT_CHUNKS),
-        ("predicted_bps", "f8"),
-        ("long_bits", "f8"),
-        ("long_s", "f8"),
-        ("swing", "f8"),
     ],
     align=True,
 )

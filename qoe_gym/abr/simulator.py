@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.abr.config import ABRConfig
-from qoe_gym.abr.features import describe, make_layout, make_previews, measure
+from qoe_gym.abr.features import METER, UNMEASURED, make_layout, make_previews, measure, observe
 from qoe_gym.abr.links import Links, synthetic_rows
 from qoe_gym.abr.player import make_player
 from qoe_gym.abr.problem import SessionProblem
 from qoe_gym.abr.session import VIEWER, chunk_qoe, fetch
-from qoe_gym.core.arrays import Floats, Floats32, Ints
+from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.core.jit import kernel
 from qoe_gym.core.layout import Layout
 from qoe_gym.core.simulator import MAX_BATCH_ENTRIES, Simulator, Step
@@ -48,14 +48,20 @@ class ABRSimulator(Simulator):
         self.viewers = np.zeros(n_cells, VIEWER)
         self.log = np.zeros((player.n_chunks, n_cells), LOG)
         self._previews = make_previews(player)
-        self._seen = np.zeros((n_cells, len(self.layout)), np.float32)
+        self._meters = np.zeros(n_cells, METER)
 
     def reset(self, cells: Ints | None = None, seeds: Sequence[int | None] | None = None) -> None:
         self._seeds = seeds
         super().reset(cells, seeds)
 
+    def step(self, actions: ArrayLike, counted: Bools | None = None) -> Step:
+        step = super().step(actions, counted)
+        if self.config.score == "sum":  # Evaluation takes the mean over the steps.
+            step.info["score"] = step.reward * self.player.n_steps
+        return step
+
     def observe(self) -> Floats32:
-        return self._seen.copy()
+        return observe(self.player.records, self._previews, self.viewers, self._meters)
 
     def problem(self, cell: int) -> SessionProblem:
         """The rest of the episode with its trace in full, which no policy gets to see."""
@@ -70,18 +76,13 @@ class ABRSimulator(Simulator):
                     self.links.seed(cell, int(seed))
         self.links.start(cells, self.streams.keys)
         self.viewers[cells] = np.zeros((), VIEWER)
-        self._seen[cells] = 0.0
-        records = self.player.records
-        if self.config.score_first_chunk:
-            _describe_start(cells, records, self.viewers, self._previews, self._seen)
-        else:
-            self._download(cells, np.full(len(cells), records["first_rung"][0]))
+        self._meters[cells] = UNMEASURED
+        if not self.config.score_first_chunk:
+            self._download(cells, np.full(len(cells), self.player.records["first_rung"][0]))
 
     def _step(self, actions: NDArray[Any]) -> Step:
         info = dict(zip(INFO, self._download(self.all_cells, actions), strict=True))
         self.streams.steps += 1
-        if self.config.score == "sum":
-            info["score"] = info["qoe"] * self.player.n_steps
         terminated = self.streams.steps >= self.player.n_steps
         return Step(info["qoe"].copy(), terminated, np.zeros(self.n_cells, np.bool_), info)
 
@@ -89,17 +90,9 @@ class ABRSimulator(Simulator):
         info = np.empty((len(INFO), len(cells)))
         _download(
             cells, rungs, *self.player, self.links.rows, self.links.state, self.viewers, self.log,
-            self._previews, self._seen, info,
+            self._meters, info,
         )  # fmt: skip
         return info
-
-
-@kernel
-def _describe_start(
-    cells: Ints, players: np.ndarray, viewers: np.ndarray, previews: Floats32, seen: Floats32
-) -> None:
-    for cell in cells:
-        describe(viewers[cell], players[0], previews, seen, cell)
 
 
 @kernel
@@ -113,8 +106,7 @@ def _download(
     links: np.ndarray,
     viewers: np.ndarray,
     log: np.ndarray,
-    previews: Floats32,
-    seen: Floats32,
+    meters: np.ndarray,
     info: Floats,
 ) -> None:
     player = players[0]
@@ -137,9 +129,8 @@ def _download(
         )
         if chunk >= player.n_unscored:
             viewer.total_qoe += qoe
-        measure(viewer, player, bits, download_s, seen, cell)
+        measure(meters[cell], player, chunk, bits, download_s)
         viewer.chunk, viewer.rung = chunk + 1, rung
-        describe(viewer, player, previews, seen, cell)
 
         line = log[chunk, cell]
         line.rung, line.download_s, line.stall_s = rung, download_s, stall_s
