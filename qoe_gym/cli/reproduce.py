@@ -4,7 +4,7 @@ import shutil
 import sys
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,10 +23,19 @@ def reproduce(
     ] = None,
     jobs: JobsOption = 1,
     ray: RayOption = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For abr: a clone of Comyco's repository.")
+    ] = None,
 ) -> None:
     """Draw a paper's figures, and set its claims beside our results."""
     if system not in _SYSTEMS:
         raise unknown_name("system", system, _SYSTEMS)
+    if data is not None and system != "abr":
+        raise ValueError(f"--data is for abr; {system} needs no files")
+    if data is None and system == "abr":
+        from qoe_gym.baselines.abr.standard_test import REPOSITORY
+
+        raise ValueError(f"abr needs --data DIR, where DIR is a clone of {REPOSITORY}")
     out = Path("results", system) if out is None else out
     check_writable(out)
 
@@ -34,7 +43,20 @@ def reproduce(
     from qoe_gym.evaluation.parallel import Workers
 
     study = Study(out, quick, Workers(jobs, ray))
-    with study.workers.connected():
-        import_module(f"qoe_gym.baselines.{system}.figures").reproduce(study)
-    print(study.claims_table().to_text(max(shutil.get_terminal_size((160, 24)).columns, 80)))
+    figures = import_module(f"qoe_gym.baselines.{system}.figures")
+    width = max(shutil.get_terminal_size((160, 24)).columns, 80)
+    if data is None:
+        with study.workers.connected():
+            figures.reproduce(study)
+    else:
+        print(figures.reproduce(study, data, _zoo_seeds("ABR-v0")).to_text(width), end="\n\n")
+    print(study.claims_table().to_text(width))
     print(f"Figures, their data and the claims are in {out}", file=sys.stderr)
+
+
+def _zoo_seeds(name: str) -> list[Any]:
+    """The zoo's agent and the other training seeds' beside it, in the order of their seeds."""
+    from qoe_gym.agents.agent import DESCRIPTION_FILE, ZOO, read
+
+    agents = [read(file.parent) for file in (ZOO / name).rglob(DESCRIPTION_FILE)]
+    return sorted(agents, key=lambda agent: agent.description["seed"])
