@@ -4,17 +4,24 @@ import gymnasium as gym
 
 from qoe_gym.envs import registry
 
+
+def is_discrete(env_id):
+    return "Client" in env_id or "ABR" in env_id
+
+
 IDS = [entry.env_id for entry in registry.ENTRIES]
 CASES = [
     (env_id, mode)
     for env_id in IDS
     for mode in ("compact", "direct")
-    if (env_id, mode) != ("qoe_gym/DASHClient-v0", "direct")
+    if mode == "compact" or not is_discrete(env_id)
 ]
 
 
 def short(env_id):
     """Options under which an episode takes a handful of steps."""
+    if "ABR" in env_id:
+        return {"n_chunks": 5}
     if "DASH" not in env_id:
         return {"episode_length": 4}
     arrivals = {"arrival_spread_s": 0.3} if "Mobile" in env_id else {}

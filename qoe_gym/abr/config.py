@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qoe_gym.core.config import Config
+from qoe_gym.core.config import TracedConfig
 from qoe_gym.core.files import InMemory
 from qoe_gym.streaming.player import MAX_RUNGS
 
@@ -17,7 +17,7 @@ _Seconds = Annotated[float, Field(ge=0.05, le=3600)]
 _Factor = Annotated[float, Field(ge=1e-3, le=1e3)]
 
 
-class ABRConfig(Config):
+class ABRConfig(TracedConfig):
     """One viewer, its link, its video and its QoE."""
 
     n_users: Annotated[int, Field(ge=1, le=1)] = Field(1, description="There is one viewer.")
@@ -25,15 +25,6 @@ class ABRConfig(Config):
 
     traces: tuple[str | InMemory, ...] | None = Field(
         None, min_length=1, description="Files or folders of throughput. None: synthetic traces."
-    )
-    trace_split: Literal["all", "train", "test"] = Field(
-        "all", description="Which part of the trace files to draw from."
-    )
-    trace_test_fraction: float = Field(
-        0.25, gt=0, lt=1, description="Share of the trace files in the test part."
-    )
-    trace_options: dict[str, Any] | None = Field(
-        None, description="Options of `qoe_gym.traces.load`, such as columns and units."
     )
     trace_order: Literal["random", "listed"] = Field(
         "random",
@@ -107,14 +98,6 @@ class ABRConfig(Config):
 
     def is_default(self, name: str) -> bool:
         return getattr(self, name) == type(self).model_fields[name].default
-
-    @field_validator("traces", mode="before")
-    @classmethod
-    def _paths_as_text(cls, value: Any) -> Any:
-        paths = [value] if isinstance(value, str | os.PathLike | InMemory) else value
-        if not isinstance(paths, list | tuple):
-            return value
-        return tuple(os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths)
 
     @field_validator("video", mode="before")
     @classmethod
