@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.core.cell_functions import CellFunction, ModelWatch
 from qoe_gym.core.config import Config
 from qoe_gym.core.jit import kernel
 from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, LayoutBox
@@ -18,6 +19,7 @@ from qoe_gym.core.streams import Streams
 
 MAX_CELLS = 65_536
 MAX_BATCH_ENTRIES = 2**27
+_CALLED_CELL_BY_CELL = ("reward", "fading")
 
 Info = dict[str, NDArray[Any]]
 
@@ -71,6 +73,14 @@ class Simulator(ABC):
         self.streams = Streams(n_cells)
         self.started = False
         self._step_limit: int | None = None
+        functions = {name: value for name, value in config if callable(value)}
+        self.cell_functions = {
+            name: CellFunction(name, functions.pop(name), self.n_cells)
+            for name in _CALLED_CELL_BY_CELL
+            if name in functions
+        }
+        self.streams.functions.update(self.cell_functions)
+        self._model_watch = ModelWatch(functions) if functions else None
 
     @cached_property
     def observation_space(self) -> spaces.Space[Any]:
@@ -99,6 +109,8 @@ class Simulator(ABC):
                 if seed is not None:
                     self.streams.seed(cell, seed)
         self.streams.next_episode(cells)
+        for function in self.cell_functions.values():
+            function.start(cells)
         self._start(cells)
         self.started = True
 
@@ -111,11 +123,14 @@ class Simulator(ABC):
         step = self._step(self.checked_actions(actions))
         if self._step_limit is not None:
             step.truncated[self.streams.steps >= self._step_limit] = True
-        if self.config.reward is not None:
+        if self._model_watch is not None:
+            self._model_watch.check()
+            self._model_watch = None
+        if (own_reward := self.cell_functions.get("reward")) is not None:
             for cell in self.all_cells if counted is None else np.flatnonzero(counted):
                 outcome = Outcome({name: values[cell] for name, values in step.info.items()})
                 outcome["reward"] = step.score[cell]
-                step.reward[cell] = step.score[cell] = _checked_reward(self.config.reward(outcome))
+                step.reward[cell] = step.score[cell] = _checked_reward(own_reward(cell, outcome))
         return step
 
     def require_started(self, call: str) -> None:

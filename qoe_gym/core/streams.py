@@ -7,6 +7,8 @@ carry state and cannot be indexed by cell inside a kernel.
 
 import hashlib
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +68,8 @@ class Streams:
         self.steps = np.zeros(n_cells, np.int64)
         self._seed_keys = np.random.default_rng().integers(2**63, size=n_cells)
         self._episodes = np.zeros(n_cells, np.int64)
+        # Users' functions by option, as `function(cell, *arguments)`: their state is a cell's own.
+        self.functions: dict[str, Callable[..., Any]] = {}
 
     def seed(self, cell: int, seed: int) -> None:
         digest = hashlib.blake2b(str(int(seed)).encode(), digest_size=8).digest()

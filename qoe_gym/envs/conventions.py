@@ -26,7 +26,10 @@ def build_simulator(entry: Entry, options: Mapping[str, Any], n_cells: int = 1) 
         if name not in known:
             advice = unknown_name("option", name, known)
             raise UnknownOptionError(f"unexpected keyword argument {name!r}: {advice}")
-    return entry.build(options, n_cells)
+    simulator = entry.build(options, n_cells)
+    for function in simulator.cell_functions.values():
+        function.last_across_episodes()
+    return simulator
 
 
 def refuse_reset_options(options: Mapping[str, Any] | None) -> None:
