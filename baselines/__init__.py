@@ -2,5 +2,6 @@
 
 from qoe_gym.baselines.access import make, names, solve, upper_bound
 from qoe_gym.baselines.comparison import compare, from_solver
+from qoe_gym.evaluation.wrapping import wrapped
 
-__all__ = ["compare", "from_solver", "make", "names", "solve", "upper_bound"]
+__all__ = ["compare", "from_solver", "make", "names", "solve", "upper_bound", "wrapped"]

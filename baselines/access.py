@@ -4,6 +4,7 @@ from typing import Any
 
 from qoe_gym.baselines.catalog import Catalog, baselines_of, catalog_of, find_baseline
 from qoe_gym.baselines.policy import Policy
+from qoe_gym.baselines.wrapped_envs import suited_to
 from qoe_gym.core.names import unknown_name
 from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs import registry
@@ -28,7 +29,7 @@ def make(name: str, env: Any, seed: int = 0, **constants: Any) -> Policy:
             raise ValueError(
                 f"baseline {name!r} needs {option}={needed!r}, but the environment has {given!r}"
             )
-    return baseline.build(simulator, seed)
+    return suited_to(env, name, baseline.build(simulator, seed), env_id, simulator)
 
 
 def solve(name: str, problem: Any, **solver_options: Any) -> Any:

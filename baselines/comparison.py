@@ -11,6 +11,7 @@ from qoe_gym.baselines.catalog import (
     scheduler_baseline,
     solver_baseline,
 )
+from qoe_gym.baselines.wrapped_envs import BehindVecNormalize
 from qoe_gym.core.files import with_absolute_paths
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
@@ -37,8 +38,8 @@ def compare(
     """Score policies on the episodes of `reset(seed=seed + i)`, each in its own action mode.
 
     `policies` maps labels to baselines' names, agents, SB3 models, objects with `predict`,
-    functions of one observation, or `from_solver(...)`. A list of these is one method, trained
-    with several seeds. Names alone need no labels, and the default is every baseline.
+    functions of one observation, `wrapped(...)` or `from_solver(...)`. A list of these is one
+    method, trained with several seeds. Names alone need no labels; the default is every baseline.
 
     The table shows differences from `reference` (by default the best policy). `jobs` processes or
     the Ray cluster at `ray` give the same scores as a serial run. `bound=False` saves the time
@@ -91,6 +92,8 @@ def _player(label: str, policy: Any, entry: registry.Entry, options: Mapping[str
                 "give a function of the observation in place of from_solver"
             )
         return Player(policy.build, {**options, **policy.needs}, batched=False)
+    if isinstance(policy, BehindVecNormalize):
+        policy = policy.baseline
     try:
         return player_of(policy, entry, options)
     except ValueError as error:

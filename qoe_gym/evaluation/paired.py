@@ -85,6 +85,7 @@ def _play(name: str, entry: Entry, player: Player, seeds: range, timed: bool) ->
 def _result(entry: Entry, players: Sequence[Player], runs: Sequence[Episodes]) -> PolicyResult:
     everything = joined(runs, None)
     teachers = dict.fromkeys(player.imitated for player in players if player.imitated)
+    versions = dict.fromkeys(player.played_as for player in players if player.played_as)
     modes = dict.fromkeys(entry.config(player.options).action_mode for player in players)
     return PolicyResult(
         run_scores=np.stack([run.scores for run in runs]),
@@ -94,4 +95,5 @@ def _result(entry: Entry, players: Sequence[Player], runs: Sequence[Episodes]) -
         action_mode=", ".join(modes),
         imitated=", ".join(teachers) or None,
         time_limit_hits=everything.time_limit_hits,
+        played_as=", ".join(versions) or None,
     )

@@ -1,61 +1,152 @@
 """Users' policies as players: trained agents, SB3 models, objects with `predict`, functions."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.evaluation import fitting, versions
+from qoe_gym.evaluation.layers import is_vec_normalize, matters, names_of, normalises
+from qoe_gym.evaluation.lost_statistics import saw_scaled_observations
+from qoe_gym.evaluation.origin import Origin
+from qoe_gym.evaluation.rehearsal import Stage, rehearse
 from qoe_gym.evaluation.rollout import Player
+from qoe_gym.evaluation.wrapping import Wrap, Wrapped, has_statistics, isolated
 
 _SB3_KEYWORDS = ("state", "episode_start", "deterministic")
 
 
 def player_of(policy: Any, entry: Entry, options: Mapping[str, Any]) -> Player:
-    """`policy` in the action mode that it states, that its spaces fit, or that `options` give."""
-    predict = getattr(policy, "predict", policy)
-    if not callable(predict) or isinstance(policy, type):
+    """`policy` in the action mode, in the version and behind the wrappers that it was made for."""
+    model, wrap = (policy.model, policy.wrap) if isinstance(policy, Wrapped) else (policy, None)
+    if not callable(getattr(model, "predict", model)) or isinstance(model, type):
+        named = "a baseline's name, " if wrap is None else ""
         raise ValueError(
-            "expected a baseline's name, an object with predict() or a function of the "
-            f"observation, got {type(policy).__name__}"
+            f"expected {named}an object with predict() or a function of the observation, "
+            f"got {type(model).__name__}"
         )
-    stated_mode = getattr(policy, "action_mode", None)
-    if stated_mode is not None:
-        options = {**options, "action_mode": stated_mode}
-    if hasattr(policy, "for_env"):
-        agent = policy.for_env(entry.env_id, dict(options))
-        return Player(partial(_itself, agent), options, batched=True, imitated=agent.imitated)
-    if hasattr(policy, "observation_space") and hasattr(policy, "action_space"):
-        options = _fitted_options(policy, entry, options, try_other_mode=stated_mode is None)
-    entry.config(options)
-    if getattr(predict, "__module__", "").startswith("stable_baselines3."):
-        return Player(partial(_itself, _SB3Network(policy)), options, batched=True)
-    return Player(partial(_OwnPolicy, policy), options, batched=False)
+    played = dict(options)
+    if getattr(model, "action_mode", None) is not None:
+        played["action_mode"] = model.action_mode
+    if hasattr(model, "for_env"):
+        played |= versions.interface_of(entry, model.env_id, model.options)
+        model = model.for_env(entry.env_id, dict(played))
+    if hasattr(model, "for_env") and wrap is None:
+        player = Player(partial(_itself, model), played, batched=True)
+    else:
+        player = _fitted_player(model, wrap, entry, played)
+    return replace(
+        player,
+        imitated=model.imitated if hasattr(model, "for_env") else None,
+        played_as=versions.played_as(entry, options, player.options),
+    )
+
+
+def _fitted_player(
+    model: Any, given: Wrap | None, entry: Entry, options: Mapping[str, Any]
+) -> Player:
+    origin = Origin(model)
+    interface = origin.interface(entry)
+    options = {**options, **interface}
+    if interface:
+        same_size = given is None and bool(origin.wrappers)
+        origin.check_meaning(entry, entry.build(options), same_size)
+    has_spaces = hasattr(model, "observation_space") and hasattr(model, "action_space")
+    candidates = [options]
+    if has_spaces and not interface:
+        mode_is_known = getattr(model, "action_mode", None) is not None
+        candidates = list(fitting.candidate_options(entry, options, mode_is_known))
+
+    if given is None:
+        wrap = isolated(origin.wrap())
+    else:
+        layers = fitting.first_stage(entry, candidates, isolated(given)).layers
+        wrap = isolated(origin.completed(given, layers), origin.statistics)
+    is_sb3 = getattr(getattr(model, "predict", None), "__module__", "").startswith("stable_base")
+    network = getattr(model, "policy", model) if is_sb3 else model
+    stage = fitting.first_stage(entry, candidates, wrap)
+    # An own object's bounds may be loose ones. Wrapping it in nothing says so.
+    if has_spaces and (is_sb3 or given is None or stage.layers):
+        found = fitting.fit(model, entry, candidates, wrap)
+        options, stage = found.options, found.stage
+        if found.difference == fitting.USERS:
+            network = _resized(network, stage) if is_sb3 else None
+            if network is None:
+                raise fitting.refusal(model, entry, found)
+    if not origin.has_vec_normalize and (given is None or stage.layers):
+        _check_nothing_is_lost(model, stage)
+    _check_statistics(model, stage)
+
+    build = partial(_itself, network) if is_sb3 else partial(_OwnPolicy, model)
+    if not stage.layers:
+        return Player(build, options, batched=is_sb3)
+    if is_sb3 and len(stage.layers) == 1 and _is_frozen_vec_normalize(stage.layers[0]):
+        return Player(partial(_itself, _Normalised(network, stage.layers[0])), options, True)
+    return Player(build, options, False, rehearse=partial(rehearse, entry.env_id, options, wrap))
+
+
+def _check_nothing_is_lost(model: Any, stage: Stage) -> None:
+    if any(is_vec_normalize(layer) or fitting.may_stand_in(layer) for layer in stage.layers):
+        return
+    if saw_scaled_observations(model, stage):
+        raise ValueError(
+            "it was trained behind a VecNormalize, whose statistics a saved model does not hold. "
+            "Give them with baselines.wrapped(model, 'vecnormalize.pkl'), or, if only rewards "
+            "were normalised, say so with baselines.wrapped(model, lambda env: env)"
+        )
+
+
+def _check_statistics(model: Any, stage: Stage) -> None:
+    normalisers = list(filter(normalises, stage.layers))
+    if normalisers and type(model).__module__.startswith("qoe_gym."):
+        raise ValueError(
+            f"it reads the environment's own observations; leave {names_of(normalisers)} out of "
+            "baselines.wrapped"
+        )
+    if empty := [layer for layer in normalisers if not has_statistics(layer)]:
+        warnings.warn(
+            f"{names_of(empty)} starts every episode without statistics, unlike in training; in "
+            "the function for baselines.wrapped, set its obs_rms to that of training",
+            stacklevel=2,
+        )
+
+
+def _is_frozen_vec_normalize(layer: Any) -> bool:
+    return is_vec_normalize(layer) and not (matters(layer) and layer.training)
+
+
+def _resized(network: Any, stage: Stage) -> Any:
+    """The network for another number of users, if no weight's shape depends on that number."""
+    import torch
+
+    spaces = {"observation_space": stage.observation_space, "action_space": stage.action_space}
+    try:
+        with torch.random.fork_rng(devices=[]):
+            resized = type(network)(**{**network._get_constructor_parameters(), **spaces})
+        resized.load_state_dict(network.state_dict())
+    except (RuntimeError, TypeError):
+        return None
+    return resized
 
 
 def _itself(policy: Any, simulator: Simulator, seed: int) -> Any:
     return policy
 
 
-def _normalizer_of(model: Any) -> Any:
-    return model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+class _Normalised:
+    """A network behind a `VecNormalize` alone, which can be applied to a batch."""
 
-
-class _SB3Network:
-    """A model's network and normalisation, without the environment and logs that do not pickle."""
-
-    def __init__(self, model: Any) -> None:
-        self._network = getattr(model, "policy", model)
-        self._normalizer = _normalizer_of(model)
+    def __init__(self, network: Any, normaliser: Any) -> None:
+        self._network, self._normaliser = network, normaliser
 
     def predict(self, observation: Any, **keywords: Any) -> Any:
-        if self._normalizer is not None:
-            observation = self._normalizer.normalize_obs(observation)
-        return self._network.predict(observation, **keywords)
+        return self._network.predict(self._normaliser.normalize_obs(observation), **keywords)
 
 
 class _OwnPolicy:
@@ -64,12 +155,9 @@ class _OwnPolicy:
     def __init__(self, policy: Any, simulator: Simulator, seed: int) -> None:
         self._function = getattr(policy, "predict", policy)
         self._keywords = _keywords_of(self._function) if hasattr(policy, "predict") else ()
-        self._normalizer = _normalizer_of(policy)
         self._action_ndim = len(simulator.action_space.shape or ())
 
     def predict(self, observation: Any, **keywords: Any) -> Any:
-        if self._normalizer is not None:
-            observation = self._normalizer.normalize_obs(observation)
         result = self._function(observation, **{name: keywords[name] for name in self._keywords})
         is_pair = isinstance(result, tuple) and len(result) == 2
         action, state = (
@@ -87,32 +175,3 @@ def _keywords_of(function: Callable[..., Any]) -> tuple[str, ...]:
         return _SB3_KEYWORDS
     # The first is the observation, even if it is called `state`.
     return tuple(parameter.name for parameter in parameters[1:] if parameter.name in _SB3_KEYWORDS)
-
-
-def _fitted_options(
-    policy: Any, entry: Entry, options: Mapping[str, Any], try_other_mode: bool
-) -> Mapping[str, Any]:
-    wanted = _sizes(policy)
-    first = entry.config(options).action_mode
-    found = {first: _sizes(entry.build(options))}
-    if found[first] == wanted:
-        return options
-    other = {**options, "action_mode": "direct" if first == "compact" else "compact"}
-    try:
-        if try_other_mode:
-            found[other["action_mode"]] = _sizes(entry.build(other))
-    except ValueError:  # This environment has one mode only.
-        pass
-    if wanted in found.values():
-        return other
-    offered = "; ".join(f"{sizes} in {mode} mode" for mode, sizes in found.items())
-    raise ValueError(
-        f"it was made for other dimensions: {wanted}. With these options, {entry.name} has "
-        f"{offered}. Give the options that it was trained with, such as n_users"
-    )
-
-
-def _sizes(owner: Any) -> str:
-    space = owner.action_space
-    actions = f"{space.n} choices" if isinstance(space, spaces.Discrete) else space.shape
-    return f"observations {owner.observation_space.shape} and actions {actions}"

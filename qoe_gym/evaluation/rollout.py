@@ -31,6 +31,9 @@ class Player:
     options: Mapping[str, Any]
     batched: bool
     imitated: str | None = None
+    played_as: str | None = None
+    # For a policy behind wrappers: `(build, seed, stopwatch)` gives one for the bare simulator.
+    rehearse: Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,10 @@ def play(
 ) -> Iterator[tuple[Step, Bools]]:
     """Each step of one episode a cell, with the cells whose episode that step belongs to."""
     simulator.reset(seeds=seeds)
-    policy = player.build(simulator, seeds[0])
+    if player.rehearse is None:
+        policy = player.build(simulator, seeds[0])
+    else:
+        policy, stopwatch = player.rehearse(player.build, seeds[0], stopwatch), None
     running = np.ones(len(seeds), np.bool_)
     starting, state = running, None
     while running.any():

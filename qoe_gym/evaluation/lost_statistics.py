@@ -1,0 +1,58 @@
+"""Whether a restored SB3 model was trained on observations that a `VecNormalize` had scaled.
+
+That wrapper leaves the spaces as they are, and a saved model does not hold it. The model does hold
+the last observation that it saw, and an unscaled one.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.layout import OBSERVATION_LIMIT
+from qoe_gym.evaluation.rehearsal import SPARE_SEED, Stage
+
+# A few long episodes show how far features move, and many short ones how episodes differ.
+_SAMPLED_STEPS = (600,) * 2 + (2,) * 40
+_TELLING_ENTRIES = 2.0
+
+
+def saw_scaled_observations(model: Any, stage: Stage) -> bool:
+    """In doubt, true for an on-policy model and false for an off-policy one.
+
+    Only behind a `VecNormalize`, if only of rewards, does the first keep an unscaled observation.
+    The second always does.
+    """
+    last, unscaled = (getattr(model, name, None) for name in ("_last_obs", "_last_original_obs"))
+    if unscaled is None:
+        return False
+    in_doubt = not hasattr(model, "replay_buffer")
+    if not isinstance(last, np.ndarray) or last.shape != np.shape(unscaled):
+        return in_doubt or isinstance(last, np.ndarray)
+    last, unscaled = last.reshape(len(last), -1), unscaled.reshape(len(last), -1)
+    if np.any((last == unscaled) & (last != 0) & (np.abs(last) != OBSERVATION_LIMIT)):
+        return False  # Scaling leaves no number as it was.
+    usual = _sample(stage)
+    if usual.shape[1] != last.shape[1]:
+        return in_doubt
+    usual = np.concatenate([usual, unscaled])
+    lowest, highest = usual.min(axis=0), usual.max(axis=0)
+    margin = (highest - lowest) / 4 + 1e-3
+
+    def strays(rows: Floats) -> float:
+        return float(((rows < lowest - margin) | (rows > highest + margin)).sum(axis=1).mean())
+
+    if_scaled = strays((usual - usual.mean(axis=0)) / np.sqrt(usual.var(axis=0) + 1e-8))
+    return strays(last) > if_scaled / 3 if if_scaled >= _TELLING_ENTRIES else in_doubt
+
+
+def _sample(stage: Stage) -> Floats:
+    seen = []
+
+    def decide(observation: Any, starting: bool) -> Any:
+        seen.append(np.ravel(observation).astype(np.float64))
+        return stage.action_space.sample()
+
+    for episode, steps in enumerate(_SAMPLED_STEPS):
+        stage.play(SPARE_SEED - episode, decide, steps)
+    return np.array(seen)
