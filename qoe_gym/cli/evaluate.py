@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from qoe_gym.cli.options import (
+    BestOption,
     ConfigOption,
     EnvArgument,
     JobsOption,
@@ -17,8 +18,9 @@ from qoe_gym.cli.options import (
 from qoe_gym.envs import registry
 
 _POLICY_HELP = (
-    "A baseline, all (every baseline; the default), zoo, a run folder, a folder of runs, or "
-    "LABEL=DIR1,DIR2 for several runs as one method. May be repeated; the table shows "
+    "A baseline or NAME(constant=value,...), all (every baseline; the default), zoo, a run folder, "
+    "a folder of runs, an SB3 model.zip (loading it runs pickle), module:function from the current "
+    "folder, or LABEL=A,B for several runs as one method. May be repeated; the table shows "
     "differences from the first."
 )
 
@@ -37,6 +39,7 @@ def evaluate(
         Path | None, typer.Option(metavar="DIR", help="Write tables and plots to this folder.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    best: BestOption = False,
 ) -> None:
     """Compare agents and baselines on the same episodes."""
     from contextlib import redirect_stdout
@@ -48,7 +51,7 @@ def evaluate(
     if out is not None:
         check_writable(out)
     with redirect_stdout(sys.stderr):  # Standard output holds the result and nothing else.
-        policies, options = choose(entry, policy or [], config, settings)
+        policies, options = choose(entry, policy or [], config, settings, best)
         if options.get("trace_split") == "train":
             print("Warning: these are the training traces (trace_split=train).", file=sys.stderr)
         reference = next(iter(policies)) if policy and policy[0] != "all" else None

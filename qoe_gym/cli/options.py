@@ -25,6 +25,9 @@ ConfigOption = Annotated[
         "--config", metavar="FILE", help="Options in TOML or YAML, or a run's config.yaml."
     ),
 ]
+BestOption = Annotated[
+    bool, typer.Option("--best", help="Take each run's best agent on validation, not its last.")
+]
 JobsOption = Annotated[
     int, typer.Option("--jobs", metavar="N", help="Processes on this machine; -1 for one a core.")
 ]

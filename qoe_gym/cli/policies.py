@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qoe_gym.baselines.catalog import baselines_of
+from qoe_gym.baselines.catalog import TUNED_SUFFIX, baselines_of, find_baseline
 from qoe_gym.cli.options import environment_options, given_options
+from qoe_gym.cli.user_policies import is_reference, load_model, load_reference
 from qoe_gym.core.files import with_absolute_paths
 from qoe_gym.core.names import unknown_name
-from qoe_gym.envs.registry import Entry
+from qoe_gym.envs.registry import Entry, find
+from qoe_gym.evaluation.versions import interfaces
 
 _ZOO, _ALL = "zoo", "all"
 _RUN_FILE = "config.yaml"
@@ -19,20 +21,29 @@ _NOT_INHERITED = ("action_mode", "centered_reward")
 
 
 def choose(
-    entry: Entry, choices: list[str], config: Path | None, settings: list[str] | None
+    entry: Entry,
+    choices: list[str],
+    config: Path | None,
+    settings: list[str] | None,
+    best: bool = False,
 ) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-    """The runs (agents or baselines' names) under each label, and the environment's options."""
+    """The runs (policies or baselines' names) under each label, and the environment's options."""
     given = given_options(entry.env_id, config, settings)
-    loader = _Loader(entry, given)
+    loader = _Loader(entry, given, best)
     methods = [loader.method(choice) for choice in choices or [_ALL]]
     options = environment_options(entry.env_id, config, settings, loader.saved_options())
     loader.warn_of_seen_traces(options)
+    loader.check_best_applies()
     baselines = list(baselines_of(entry, entry.config(options)))
 
     policies: dict[str, list[Any]] = {}
     for label, runs in methods:
         for name in runs:
-            if isinstance(name, str) and name not in baselines and (label, runs) != (_ALL, [_ALL]):
+            if not isinstance(name, str) or (label, runs) == (_ALL, [_ALL]):
+                continue
+            if "(" in name or name in baselines or name.removesuffix(TUNED_SUFFIX) in baselines:
+                find_baseline(name, entry, entry.config(options))
+            else:
                 error = unknown_name(f"{entry.name} policy", name, [*baselines, _ZOO, _ALL])
                 raise ValueError(f"{error} (There is no run folder of that name either.)")
         chosen = {name: [name] for name in baselines} if runs == [_ALL] else {label: runs}
@@ -42,24 +53,46 @@ def choose(
     return policies, options
 
 
+def _split(text: str, separator: str) -> list[str]:
+    """The parts between separators that are outside parentheses."""
+    parts, depth = [""], 0
+    for character in text:
+        depth = max(depth + (character == "(") - (character == ")"), 0)
+        if character == separator and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
 @dataclass
 class _Loader:
     entry: Entry
     given: dict[str, Any]  # by --config and --set
+    best: bool
     _traces_by_run: dict[Path, set[str]] = field(default_factory=dict)
     _options_by_run: dict[Path, dict[str, Any]] = field(default_factory=dict)
 
     def method(self, choice: str) -> tuple[str, list[Any]]:
-        label, equals, listed = choice.partition("=")
-        if not equals or os.path.lexists(choice):
+        label, *rest = _split(choice, "=")
+        listed = "=".join(rest)
+        if not rest or os.path.lexists(choice):
             label, listed = choice, choice
-        parts = [listed] if os.path.lexists(listed) else listed.split(",")
+        parts = [listed] if os.path.lexists(listed) else _split(listed, ",")
         if not label or not all(parts):
-            raise ValueError(f"--policy must be NAME, DIR, zoo or LABEL=DIR1,DIR2; got {choice!r}")
+            raise ValueError(
+                "--policy must be NAME, DIR, FILE.zip, MODULE:NAME, zoo or LABEL=DIR1,DIR2; "
+                f"got {choice!r}"
+            )
         sources = [source for part in parts for source in self._sources(part)]
         if len({os.path.realpath(source) for source in sources}) < len(sources):
             raise ValueError(f"--policy {choice!r} counts one run twice")
-        return label, [self._load(source) for source in sources]
+        loaded = [self._load(source) for source in sources]
+        return label, [run for one in loaded for run in (one if isinstance(one, list) else [one])]
+
+    def check_best_applies(self) -> None:
+        if self.best and not self._traces_by_run:
+            raise ValueError("--best chooses among a run folder's agents, but --policy names none")
 
     def saved_options(self) -> dict[str, Any]:
         """The runs' options. All play in one environment, so they must agree or be overridden."""
@@ -91,13 +124,16 @@ class _Loader:
         return dict(self.entry.config(paths))["traces"]
 
     def _sources(self, text: str) -> list[str | Path]:
-        """A name stays text. A folder gives itself, or the run folders in it."""
+        """A name stays text. A file gives itself, and a folder itself or the run folders in it."""
         path = Path(text).expanduser() if text.startswith("~/") else Path(text)
         known = [*baselines_of(self.entry, self.entry.config({})), _ZOO, _ALL]
-        if text in known or (path.name == text and not path.exists()):
+        is_name = (path.name == text and path.suffix != ".zip") or is_reference(text)
+        if text in known or (is_name and not os.path.exists(path)):  # noqa: PTH110 (any length)
             return [text]
+        if path.is_file():
+            return [path]
         if not path.is_dir():
-            raise ValueError(f"no run folder at {path}")
+            raise ValueError(f"no run folder or model at {path}")
         if (path / _RUN_FILE).exists():
             return [path]
         folders = sorted(child for child in path.iterdir() if child.is_dir())
@@ -109,17 +145,18 @@ class _Loader:
 
     def _load(self, source: str | Path) -> Any:
         if isinstance(source, str) and source != _ZOO:
-            return source
-        from qoe_gym.agents.agent import read
+            return load_reference(source) if is_reference(source) else source
+        if isinstance(source, Path) and source.is_file():
+            return load_model(source)
+        from qoe_gym.agents.agent import load, read
 
         if isinstance(source, str):
             return read(self.entry.env_id)
-        agent = read(source)
+        agent = load(source, best=True) if self.best else read(source)
         self._traces_by_run[source] = set(agent.description.get("trace_digests", ()))
-        if agent.env_id == self.entry.env_id:
-            saved = {
-                name: value for name, value in agent.options.items() if name not in _NOT_INHERITED
-            }
+        if (version := find(agent.env_id).name) in interfaces(self.entry):
+            own = [*_NOT_INHERITED, *interfaces(self.entry)[version]]
+            saved = {name: value for name, value in agent.options.items() if name not in own}
             if saved.get("trace_split") == "train":
                 saved["trace_split"] = "test"
             if "traces" in self.given and self._traces_in(self.given) != self._traces_in(saved):

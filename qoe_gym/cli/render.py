@@ -6,10 +6,13 @@ from typing import Annotated
 
 import typer
 
-from qoe_gym.cli.options import ConfigOption, EnvArgument, SetOption, check_writable
+from qoe_gym.cli.options import BestOption, ConfigOption, EnvArgument, SetOption, check_writable
 from qoe_gym.envs import registry
 
-_POLICY_HELP = "A baseline, zoo or a run folder. Repeat it to draw policies side by side."
+_POLICY_HELP = (
+    "A baseline, zoo, a run folder, an SB3 model.zip (loading it runs pickle) or module:function "
+    "from the current folder. Repeat it to draw policies side by side."
+)
 
 
 def render(
@@ -22,6 +25,7 @@ def render(
     ] = 60,
     settings: SetOption = None,
     config: ConfigOption = None,
+    best: BestOption = False,
 ) -> None:
     """Draw one episode as an animated GIF."""
     entry = registry.find(env)
@@ -34,7 +38,7 @@ def render(
     from qoe_gym.core.files import write_atomically
     from qoe_gym.evaluation.animation import animate
 
-    policies, options = choose(entry, policy, config, settings)
+    policies, options = choose(entry, policy, config, settings, best)
     players = {}
     for label, runs in policies.items():
         if len(runs) > 1:

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from qoe_gym.core.config import SlotConfig
 from qoe_gym.envs.registry import Entry
 from qoe_gym.envs.rendering import RENDER_FPS, Renderer
+from qoe_gym.evaluation import time_limits
 from qoe_gym.evaluation.paired import seed_range
 from qoe_gym.evaluation.progress import progress_bar
 from qoe_gym.evaluation.rollout import Player, play
@@ -58,16 +59,21 @@ def _pictures(
     """The view after each of `steps`, under the policy's name and its score so far."""
     simulator, renderer = entry.build(player.options), Renderer(entry, "rgb_array")
     font = ImageFont.truetype(str(findfont("DejaVu Sans")), 16)
-    taught = f" (imitated {player.imitated})" if player.imitated else ""
-    total = 0.0
-    for count, (step, _) in enumerate(play(simulator, player, [seed]), start=1):
-        total += step.reward[0]
+    notes = [f"imitated {player.imitated}"] if player.imitated else []
+    notes += [f"as {player.played_as}"] if player.played_as else []
+    total, episode = 0.0, play(simulator, player, [seed])
+    for count in range(1, steps[-1] + 1):
+        with time_limits.counting_hits() as hits:  # Other policies play between these steps.
+            step, _ = next(episode)
+        if hits.count and time_limits.NOTE not in notes:
+            notes.append(time_limits.NOTE)
+        total += step.score[0]
         if count not in steps:
             continue
         view = Image.fromarray(np.asarray(renderer.render(simulator, 0)))
         picture = Image.new("RGB", (view.width, view.height + _CAPTION_PIXELS), "white")
         picture.paste(view, (0, _CAPTION_PIXELS))
-        caption = one_line(label[-30:] + taught)
+        caption = one_line(label[-40:] + (f" ({', '.join(notes)})" if notes else ""))
         if simulator.episode_score == "mean":  # A session's view shows its QoE itself.
             caption += f": score so far {total / count:.2f}"
         middle = (view.width / 2, _CAPTION_PIXELS / 2)

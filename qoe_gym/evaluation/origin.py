@@ -62,11 +62,11 @@ class Origin:
         ):
             return
         raise ValueError(
-            f"it was made for other dimensions or features than {entry.name} has here: "
+            f"it was made for other dimensions or features: {_sizes(self._core)} of "
             f"{self._core.env_id}{_differing(dict(self._core.config), dict(env.config))}"
             + (f", behind {names_of(self.wrappers)}" if self.wrappers else "")
-            + ". Give the options that it was trained with, and any wrappers that should be "
-            "built anew with baselines.wrapped"
+            + f". Here {entry.name} has {_sizes(env)}. Give the options that it was trained with, "
+            "or wrappers that suit these with baselines.wrapped"
         )
 
     def wrap(self) -> Wrap:
@@ -113,6 +113,10 @@ class Origin:
                 f"it was trained behind {names_of(self.wrappers)}, which cannot be copied "
                 f"({error}). {HOW_TO_WRAP}"
             ) from None
+
+
+def _sizes(env: Any) -> str:
+    return f"observations ({len(env.layout)},) and actions ({len(env.action_layout)},)"
 
 
 def _differing(own: Mapping[str, Any], other: Mapping[str, Any]) -> str:

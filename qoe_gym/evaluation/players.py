@@ -98,7 +98,8 @@ def _check_nothing_is_lost(model: Any, stage: Stage) -> None:
         raise ValueError(
             "it was trained behind a VecNormalize, whose statistics a saved model does not hold. "
             "Give them with baselines.wrapped(model, 'vecnormalize.pkl'), or, if only rewards "
-            "were normalised, say so with baselines.wrapped(model, lambda env: env)"
+            "were normalised, say so with baselines.wrapped(model, lambda env: env). "
+            "--policy module:name takes what that returns"
         )
 
 

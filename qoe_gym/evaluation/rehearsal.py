@@ -108,7 +108,7 @@ class _OneEpisode(QoEEnv):
     def begin(self, seed: int) -> None:
         self._seed, self.is_over, self._idle_calls = seed, False, 0
         self.moves: list[tuple[Floats32, Any]] = []
-        self._reset_info: dict[str, Any] | None = None
+        self._first_info: dict[str, Any] | None = None
 
     def count_call(self) -> None:
         self._idle_calls += 1
@@ -119,9 +119,9 @@ class _OneEpisode(QoEEnv):
         if self._seed is None:
             return super().reset(seed=seed, options=options)
         self.count_call()
-        if self._reset_info is None:
-            _, self._reset_info = super().reset(seed=self._seed, options=options)
-        return self.simulator.observe()[0], copy.deepcopy(self._reset_info)
+        if self._first_info is None:
+            _, self._first_info = super().reset(seed=self._seed, options=options)
+        return self.simulator.observe()[0], copy.deepcopy(self._first_info)
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if self._seed is None:
@@ -129,7 +129,7 @@ class _OneEpisode(QoEEnv):
         if self.is_over:  # A wrapper that repeats actions may not look out for the end.
             self.count_call()
             return self.simulator.observe()[0], 0.0, *copy.deepcopy(self._ending)
-        if self._reset_info is None:
+        if self._first_info is None:
             self.reset()
         self.moves.append((self.simulator.observe()[0], np.array(action)))
         result = super().step(action)

@@ -14,12 +14,13 @@ import numpy as np
 
 from qoe_gym import __version__
 from qoe_gym.core.arrays import Floats
-from qoe_gym.core.files import write_atomically
+from qoe_gym.core.files import check_format_version, write_atomically
 from qoe_gym.core.names import unknown_name
 from qoe_gym.evaluation import time_limits
+from qoe_gym.evaluation.latex import latex_text
 from qoe_gym.evaluation.result import Difference, PolicyResult
 from qoe_gym.evaluation.statistics import Interval, difference_interval, mean_interval
-from qoe_gym.evaluation.tables import Table, markdown_text, to_csv
+from qoe_gym.evaluation.tables import Table, markdown_text, one_line, to_csv
 
 FORMAT_VERSION = 1
 
@@ -34,6 +35,23 @@ class Report:
     policies: Mapping[str, PolicyResult]
     bounds: Floats | None  # one for each episode
     reference: str
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Report":
+        """A `report.json`, or the one in a folder. Intervals are computed anew from its scores."""
+        file = Path(path, "report.json") if Path(path).is_dir() else Path(path)
+        try:
+            data = json.loads(file.read_bytes())
+            check_format_version(data["format_version"], FORMAT_VERSION, file)
+            policies = {
+                name: PolicyResult.from_dict(stored, data["episodes"])
+                for name, stored in data["policies"].items()
+            }
+            bounds = None if data["bounds"] is None else np.array(data["bounds"], np.float64)
+            reference = data.get("reference") or max(policies, key=lambda key: policies[key].score)
+            return cls(data["env"], data["seed"], data["options"], policies, bounds, reference)
+        except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError) as error:
+            raise ValueError(f"{file} is not a report, or is damaged: {error!r}") from None
 
     @property
     def episodes(self) -> int:
@@ -89,7 +107,7 @@ class Report:
         return f"{markdown_text(self._title())}\n\n{self._table().to_markdown()}"
 
     def to_latex(self) -> str:
-        return f"% {self._title()}\n{self._table().to_latex()}"
+        return f"% {latex_text(one_line(self._title()))}\n{self._table().to_latex()}"
 
     def to_csv(self) -> str:
         """One row for each policy, with every measure."""

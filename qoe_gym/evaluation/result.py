@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import nan
+from typing import Any
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.core.arrays import Floats, checked_floats
 from qoe_gym.evaluation.statistics import Interval, method_interval
 
 
@@ -23,6 +25,20 @@ class PolicyResult:
     time_limit_hits: int = 0
     # The other version of the id through whose observations and actions the policy played.
     played_as: str | None = None
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any], episodes: int) -> "PolicyResult":
+        """From a policy's entry in `report.json`."""
+        return cls(
+            checked_floats("run_scores", stored["run_scores"], (stored["runs"], episodes), "any"),
+            nan if stored["decision_ms"] is None else stored["decision_ms"],
+            {name: nan if value is None else value for name, value in stored["metrics"].items()},
+            dict(stored["distribution"]),
+            stored["action_mode"],
+            stored["imitated"],
+            stored.get("time_limit_hits", 0),
+            stored.get("played_as"),
+        )
 
     @property
     def scores(self) -> Floats:

@@ -14,18 +14,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After a row's \\, these would be read as its arguments.
-    "[": "{[}",
-    "*": "{*}",
-}
+from qoe_gym.evaluation.latex import latex_text
+
 # An underscore inside a word, and brackets that no address follows, mark nothing up.
 _MARKDOWN = re.compile(r"[\\`*|<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])")
 _UNLIMITED_WIDTH = 100_000
@@ -63,7 +53,8 @@ class Table:
         """A `tabular` that needs no package."""
         columns = "".join("r" if right else "l" for right in self._right_aligned())
         header, *rows = (
-            " & ".join(map(_latex_text, row)) + r" \\" for row in (self.header, *self.rows)
+            " & ".join(latex_text(one_line(cell)) for cell in row) + r" \\"
+            for row in (self.header, *self.rows)
         )
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows]
         return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
@@ -92,10 +83,6 @@ def one_line(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     return _MARKDOWN.sub(r"\\\g<0>", one_line(text))
-
-
-def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in one_line(text))
 
 
 def _csv_cell(value: Any) -> Any:

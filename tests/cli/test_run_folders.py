@@ -95,3 +95,9 @@ def test_an_agent_scores_the_same_in_other_processes(run, copy_run):
     copy_run("a")
     serial, parallel = (evaluate(run, f"--policy a --episodes 25 --jobs {n}") for n in (1, 2))
     assert serial["policies"]["a"]["scores"] == parallel["policies"]["a"]["scores"]
+
+
+def test_best_chooses_the_agent_that_validated_best(run, copy_run):
+    copy_run("a", imitated="joint")
+    assert evaluate(run, "--policy a")["policies"]["a"]["imitated"] == "joint"
+    assert evaluate(run, "--policy a --best")["policies"]["a"]["imitated"] is None

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +64,22 @@ def test_saved_files_keep_names_as_text(report, tmp_path):
     for name in ("scores.png", "distribution.png"):
         with Image.open(paths[name]) as image:
             assert np.asarray(image).std() > 10
+
+
+def test_a_saved_report_loads_whole(report, tmp_path):
+    (tmp_path / "report.json").write_text(report.to_json(), "utf-8-sig")
+    assert Report.load(tmp_path).to_json() == report.to_json()
+    (tmp_path / "report.json").write_text(report.to_json()[:-9])
+    with pytest.raises(ValueError, match="damaged"):
+        Report.load(tmp_path)
+
+
+def test_a_report_of_the_first_release_loads_with_sound_intervals():
+    path = Path(__file__).parents[1] / "release" / "stored" / "ppo-report.json"
+    stored, loaded = json.loads(path.read_text())["policies"]["agent"], Report.load(path)
+    assert loaded["agent"].scores.tolist() == stored["scores"]
+    assert loaded["agent"].metrics == stored["metrics"]
+    assert loaded["agent"].ci95[0] < stored["ci95"][0] and "agent" in loaded.to_latex()
 
 
 def test_the_distribution_is_cumulative(report):
