@@ -1,7 +1,10 @@
-"""`qoe-gym inspect`: what a trace or a manifest holds, and how it was read."""
+"""`qoe-gym inspect`: what a trace, a video or a folder holds, and how it was read."""
 
 import io
+import os
 import sys
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,17 +13,24 @@ import typer
 
 from qoe_gym.core.config_files import apply_settings
 from qoe_gym.core.files import write_atomically
-from qoe_gym.core.text import excerpt, read_text
+from qoe_gym.core.text import UnusableFileError, excerpt, expanded, is_folder
 from qoe_gym.traces import Trace, Video, load, load_video
+from qoe_gym.traces.folders import TraceFile, read_all
+from qoe_gym.traces.opening import open_file
+from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
 from qoe_gym.traces.reading import MAX_BYTES, is_video
 
 _PLOT_FORMATS = ("png", "pdf", "svg")
 _MAX_USERS_SHOWN = 10
+_MAX_FILES_SHOWN = 200
+_VIDEO_OPTIONS = VideoOptions.model_fields.keys() - TraceOptions.model_fields.keys()
 _MAX_POINTS = 5000
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A trace, a manifest or a movie file.")],
+    file: Annotated[
+        Path, typer.Argument(help="A trace, a video, or a folder of traces or chunk sizes.")
+    ],
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A reading option, as in time_unit=ms."),
@@ -29,23 +39,80 @@ def inspect(
         Path | None, typer.Option(metavar="FILE.png", help="Also draw it, as PNG, PDF or SVG.")
     ] = None,
 ) -> None:
-    """Show what a trace or a manifest holds, and how it was read."""
+    """Show what a trace, a video or a folder holds, and how it was read."""
     if plot is not None and plot.suffix[1:].lower() not in _PLOT_FORMATS:
         raise ValueError(f"--plot needs a file that ends in .png, .pdf or .svg, got {plot}")
     content = _load(file, apply_settings({}, settings or []))
-    facts = _trace_facts(content) if isinstance(content, Trace) else _video_facts(content)
-    notes = content.notes or ("nothing was skipped",)
-    facts += [("" if index else "notes", note) for index, note in enumerate(notes)]
-    _show([("file", str(file)), ("format", content.format), *facts])
+    if isinstance(content, list):
+        _show([("folder", str(file)), *_folder_facts(content, file)])
+    else:
+        facts = _trace_facts(content) if isinstance(content, Trace) else _video_facts(content)
+        facts += _lines("notes", content.notes or ["nothing was skipped"])
+        _show(
+            [
+                ("folder" if is_folder(file) else "file", str(file)),
+                ("format", content.format),
+                *facts,
+            ]
+        )
     if plot is not None:
         _save_plot(content, file, plot)
         _show([("plot", str(plot))])
 
 
-def _load(path: Path, options: dict[str, Any]) -> Trace | Video:
+def _load(path: Path, options: dict[str, Any]) -> Trace | Video | list[TraceFile]:
+    if is_folder(path):
+        return _load_folder(path, options)
     encoding = options.get("encoding")
-    holds_video = is_video(read_text(path, MAX_BYTES, str(encoding) if encoding else None))
-    return load_video(path, **options) if holds_video else load(path, **options)
+    holds_video = is_video(open_file(path, MAX_BYTES, str(encoding) if encoding else None))
+    if holds_video or "bitrates_bps" in options:
+        return load_video(path, **options)
+    return load(path, **options)
+
+
+def _load_folder(path: Path, options: dict[str, Any]) -> Video | list[TraceFile]:
+    """The traces that `traces=` would find, or else the video that `video=` would."""
+    if options.keys() & _VIDEO_OPTIONS:
+        return load_video(path, **options)
+    try:
+        return read_all(path, checked_options(TraceOptions, options))
+    except UnusableFileError as no_traces:
+        if not options.keys() <= VideoOptions.model_fields.keys():
+            raise
+        try:
+            return load_video(path, **options)
+        except ValueError as no_video:
+            raise ValueError(f"{no_traces}\nAs a video: {no_video}") from None
+
+
+def _lines(label: str, texts: Iterable[str]) -> list[tuple[str, str]]:
+    return [("" if index else label, text) for index, text in enumerate(texts)]
+
+
+def _folder_facts(files: list[TraceFile], folder: Path) -> list[tuple[str, str]]:
+    series = [each for file in files for each in file.trace.series]
+    total_s = sum(each.duration_s for each in series)
+    formats = Counter(file.trace.format for file in files)
+    means, rows = [], []
+    for quantity in dict.fromkeys(file.trace.quantity for file in files):
+        traces = [file.trace for file in files if file.trace.quantity == quantity]
+        name, factor, unit = _scale(traces[0])
+        alike = [each for trace in traces for each in trace.series]
+        mean = sum(each.integral for each in alike) / sum(each.duration_s for each in alike)
+        means.append(f"{mean * factor:.4g} {unit} ({name}, weighted by time)")
+    for trace, _, path in files[:_MAX_FILES_SHOWN]:
+        _, factor, unit = _scale(trace)
+        shown = excerpt(os.path.relpath(path, expanded(folder)), 100)
+        rows.append(f"{trace.duration_s:>9.6g} s {trace.mean * factor:>8.4g} {unit:<7}{shown}")
+        rows += (f"{'':<30}{note}" for note in trace.notes)
+    if len(files) > _MAX_FILES_SHOWN:
+        rows.append(f"and {len(files) - _MAX_FILES_SHOWN:,} more")
+    return [
+        *_lines("files", rows),
+        *_lines("formats", (f"{name}: {count:,}" for name, count in formats.items())),
+        ("traces", f"{len(series):,} in {len(files):,} files, {total_s:.10g} s in all"),
+        *_lines("mean", means),
+    ]
 
 
 def _show(facts: list[tuple[str, str]]) -> None:
@@ -85,24 +152,29 @@ def _video_facts(video: Video) -> list[tuple[str, str]]:
             video.segment_bits.mean(axis=0) / video.segment_s
         )
     segments = f"{video.n_segments:,} segments of {video.segment_s:g} s"
-    return [
+    facts = [
         ("duration", f"{video.duration_s:g} s, in {segments}"),
         ("bitrates", listed(video.bitrates_bps)),
         ("sizes", sizes),
     ]
+    if video.vmaf is not None:
+        facts.append(("VMAF", "means of " + ", ".join(f"{v:.1f}" for v in video.vmaf.mean(axis=0))))
+    return facts
 
 
-def _save_plot(content: Trace | Video, source: Path, target: Path) -> None:
+def _save_plot(content: Trace | Video | list[TraceFile], source: Path, target: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 4), layout="constrained")
     axes = figure.subplots()
-    if isinstance(content, Trace):
+    axes.set_xlabel("time (s)")
+    if isinstance(content, list):
+        _draw_folder(axes, content)
+    elif isinstance(content, Trace):
         _draw_trace(axes, content)
     else:
         _draw_video(axes, content)
     axes.set_title(excerpt(source.name, 80), parse_math=False)
-    axes.set_xlabel("time (s)")
     axes.grid(alpha=0.3)
     picture = io.BytesIO()
     figure.savefig(picture, format=target.suffix[1:].lower(), dpi=120)
@@ -112,6 +184,22 @@ def _save_plot(content: Trace | Video, source: Path, target: Path) -> None:
         write_atomically(target, picture.getvalue())
     except OSError as error:
         raise ValueError(f"{target}: cannot be written: {error.strerror}") from None
+
+
+def _draw_folder(axes: Any, files: list[TraceFile]) -> None:
+    """Each trace's mean against its length. SNR and throughput get an axis each."""
+    for index, quantity in enumerate(dict.fromkeys(file.trace.quantity for file in files)):
+        traces = [file.trace for file in files if file.trace.quantity == quantity]
+        name, factor, unit = _scale(traces[0])
+        lengths_s, areas = np.array(
+            [(s.duration_s, s.integral) for t in traces for s in t.series]
+        ).T
+        side = axes.twinx() if index else axes
+        side.scatter(
+            lengths_s, factor * areas / lengths_s, s=14, color=f"C{index}", marker="ox"[index]
+        )
+        side.set_ylabel(f"mean {name} ({unit})", color=f"C{index}")
+    axes.set_xlabel("length of each trace (s)")
 
 
 def _draw_trace(axes: Any, trace: Trace) -> None:

@@ -1,6 +1,8 @@
-"""The one place where a user's file becomes text: size limit, encoding and line ends."""
+"""The one place where a user's file becomes text: compression, size limit, encoding, line ends."""
 
 import codecs
+import importlib
+import io
 import os
 import re
 import stat
@@ -11,7 +13,10 @@ from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
+NPY_MAGIC = b"\x93NUMPY"
+
 _HEAD_BYTES = 4096
+_COMPRESSORS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,10 +26,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive, an .npz file or a workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"\xfd7zXZ": "compressed with xz; unpack it",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it",
+    NPY_MAGIC: "a NumPy array",
     b"%PDF-": "a PDF document",
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
@@ -61,10 +66,12 @@ class TextFile:
 
 def read_text(path: PathLike, max_bytes: int, encoding: str | None = None) -> TextFile:
     """Read a text file. A byte-order mark decides the encoding, then `encoding`, then the bytes."""
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"expected the path of a file, got {excerpt(path)}")
-    name = os.fspath(path)
-    data = _read_bytes(name, max_bytes)
+    data = read_bytes(path, max_bytes)
+    return decode(os.fspath(path), data, encoding)
+
+
+def decode(name: str, data: bytes, encoding: str | None = None) -> TextFile:
+    _refuse_binary(name, data[:_HEAD_BYTES])
     codec = _marked_encoding(data[:_HEAD_BYTES]) or encoding or _unmarked_encoding(data)
     guessed = codec is None
     codec = codec or _guess_code_page(data)
@@ -78,7 +85,6 @@ def read_text(path: PathLike, max_bytes: int, encoding: str | None = None) -> Te
             f"{name}, line {line}: byte 0x{data[error.start]:02x} is not valid in the file's "
             f"encoding, {codec}; mend it, or save the file as UTF-8"
         ) from None
-    del data
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "```" in text:
         text = _CODE_FENCE.sub("", text)
@@ -112,30 +118,59 @@ def is_folder(path: object) -> bool:
     return isinstance(path, str | os.PathLike) and os.path.isdir(expanded(path))  # noqa: PTH112
 
 
-def _read_bytes(name: str, max_bytes: int) -> bytes:
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """A file of text or a NumPy array, unpacked if compressed. The limit holds before and after."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"expected the path of a file, got {excerpt(path)}")
+    name = os.fspath(path)
     try:
-        path = expanded(name)
-        status = path.stat()
+        status = expanded(name).stat()
         if stat.S_ISDIR(status.st_mode):
             raise UnusableFileError(f"{name}: is a folder, but a file is needed")
         if not stat.S_ISREG(status.st_mode):
             raise UnusableFileError(f"{name}: is not a regular file")
-        with path.open("rb") as stream:
-            head = stream.read(_HEAD_BYTES)
-            if status.st_size <= max_bytes:
-                _refuse_binary(name, head)
-                stream.seek(0)
-                return stream.read(status.st_size)
+        with expanded(name).open("rb") as stream:
+            head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
+            module = next((m for m, magic in _COMPRESSORS.items() if re.match(magic, head)), None)
+            if module is None:
+                return _read_within(name, stream, status.st_size, max_bytes)
+            return _unpack(name, stream, module, status.st_size, max_bytes)
     except OSError as error:
         raise ValueError(f"{name}: cannot be read: {error.strerror or error}") from None
-    reason = f"{name}: has {status.st_size:,} bytes; the size limit is {max_bytes / 2**20:g} MiB"
-    raise UnusableFileError(reason) if _is_binary(head) else ValueError(reason)
+
+
+def _unpack(name: str, stream: io.BufferedIOBase, module: str, size: int, max_bytes: int) -> bytes:
+    try:
+        with importlib.import_module(module).open(stream) as unpacked:
+            return _read_within(name, unpacked, size, max_bytes)
+    except ValueError:
+        raise
+    except Exception as error:  # Each of the modules has errors of its own.
+        raise ValueError(f"{name}: cannot be unpacked with {module}: {error}") from None
+
+
+def _read_within(name: str, stream: io.BufferedIOBase, size: int, max_bytes: int) -> bytes:
+    blocks = [stream.read(_HEAD_BYTES)]
+    if not blocks[0].startswith(NPY_MAGIC):
+        _refuse_binary(name, blocks[0])
+    limit = f"the size limit is {max_bytes / 2**20:g} MiB"
+    if size > max_bytes:
+        raise ValueError(f"{name}: has {size:,} bytes; {limit}")
+    n_read = len(blocks[0])
+    while block := stream.read(2**20):
+        n_read += len(block)
+        if n_read > max_bytes:
+            raise ValueError(f"{name}: is too large once unpacked; {limit}")
+        blocks.append(block)
+    return b"".join(blocks)
 
 
 def _refuse_binary(name: str, head: bytes) -> None:
     for magic, description in _CONTAINERS.items():
         if head.startswith(magic):
             raise UnusableFileError(f"{name}: is not text but {description}")
+    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+        raise UnusableFileError(f"{name}: is not text but a tar archive; unpack it")
     if _is_binary(head):
         raise UnusableFileError(f"{name}: is a binary file, not text")
 

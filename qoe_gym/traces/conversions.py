@@ -3,7 +3,12 @@
 import numpy as np
 
 from qoe_gym.core.arrays import Floats
-from qoe_gym.radio.link_adaptation import CQI_THRESHOLDS_DB
+
+# The lowest SNR at which CQI 1 to 15 keep to 10% block errors (Vienna LTE link simulator).
+CQI_THRESHOLDS_DB: Floats = np.array(
+    [-6.934, -5.147, -3.18, -1.254, 0.761, 2.70, 4.697, 6.528,
+     8.576, 10.37, 12.3, 14.18, 15.89, 17.82, 19.83]
+)  # fmt: skip
 
 # An SNR derived from a throughput stays within what receivers report.
 FLOOR_SNR_DB = -30.0

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qoe_gym.core.files import InMemory
-from qoe_gym.core.text import PathLike, UnusableFileError, excerpt, expanded, is_folder, read_text
+from qoe_gym.core.text import PathLike, UnusableFileError, excerpt, expanded, is_folder
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.reading import MAX_BYTES, parse_trace
 from qoe_gym.traces.trace import Trace
@@ -131,7 +132,7 @@ def _read(path: Path, options: TraceOptions) -> TraceFile | str:
 def _read_version(path: Path, options: TraceOptions, version: object) -> TraceFile | str:
     """The file, or why it is of no use. `version` only keys the cache."""
     try:
-        file = read_text(path, MAX_BYTES, options.encoding)
+        file = open_file(path, MAX_BYTES, options.encoding)
         trace = _without_dead_links(parse_trace(file, options), str(path))
     except UnusableFileError as error:
         return str(error)

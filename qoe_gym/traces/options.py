@@ -56,6 +56,8 @@ class TraceOptions(_Options):
     cqi_column: _Column = None
     throughput_column: _Column = None
     user_column: _Column = None
+    session_column: _Column = None
+    step_s: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
     time_unit: Annotated[str, _unit(units.time_unit, units.SECONDS_PER_UNIT)] | None = None
     throughput_unit: Annotated[str, _unit(units.throughput_unit, units.BPS_PER_UNIT)] | None = None
     snr_unit: Annotated[str, _unit(units.snr_unit, ["dB", "linear"])] | None = None

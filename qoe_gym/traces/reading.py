@@ -1,23 +1,25 @@
-"""Tells a file's format from its content, and hands it to the reader of that format."""
+"""Tells a file's format from its content, and hands it to the reader of that format.
 
-import os
+Readers are imported on first use, since only some files need pandas, XML or m3u8.
+"""
+
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from qoe_gym.core.files import InMemory
-from qoe_gym.core.text import PathLike, TextFile, read_text
-from qoe_gym.traces.formats import mpd, sabre
+from qoe_gym.core.text import PathLike, TextFile, expanded, is_folder
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
-from qoe_gym.traces.trace import MAX_DURATION_S, Trace
+from qoe_gym.traces.trace import Trace
 from qoe_gym.traces.video import MAX_VIDEO_BYTES, Video
 
 MAX_BYTES = 256 * 2**20
 
-_FIXED_FORMATS = ("Mahimahi", "Sabre", "six-column")
-_OPTIONS_OF_OPEN_FORMATS = ("time_unit", "throughput_unit", "stamps", "max_gap_s")
+_FIXED_FORMATS = ("Mahimahi", "Sabre", "six-column", "iperf3", "ns-3 RLC")
+_OPTIONS_OF_OPEN_FORMATS = ("time_unit", "throughput_unit", "stamps", "max_gap_s", "step_s")
 _XML_START = re.compile(r"\s*+<[?!a-zA-Z]")
+_HLS_START = re.compile(r"\s*+#EXT(?:M3U|INF|-X-)")
 _JSON_START = re.compile(r"\s*+(?://.*+\s*+)*+(?:\{|\[\s*+(?:[\[{\]\"]|[-\d.]++\s*+[,\]]|\Z))")
 _MOVIE_KEY = re.compile(r'"(segment_duration_ms|bitrates_kbps|segment_sizes_bits)"', re.I)
 
@@ -29,14 +31,14 @@ def load(path: PathLike, /, **options: Any) -> Trace:
     A file that cannot be read raises ValueError.
     """
     reading = checked_options(TraceOptions, options)
-    return parse_trace(read_text(path, MAX_BYTES, reading.encoding), reading)
+    return parse_trace(open_file(path, MAX_BYTES, reading.encoding), reading)
 
 
 def load_video(path: PathLike | InMemory, /, **options: Any) -> Video:
-    """Read an MPEG-DASH manifest or Sabre's movie JSON.
+    """Read an MPEG-DASH manifest, an HLS playlist, Sabre's movie JSON or chunk sizes.
 
-    `segment_s` and `duration_s` supply what a manifest lacks; `period` and `codec` choose
-    among several ladders. A file that cannot be read raises ValueError.
+    `segment_s`, `duration_s` and `bitrates_bps` supply what a file lacks; `period` and `codec`
+    choose among several ladders. A file that cannot be read raises ValueError.
     """
     reading = checked_options(VideoOptions, options)
     if isinstance(path, InMemory):
@@ -45,23 +47,45 @@ def load_video(path: PathLike | InMemory, /, **options: Any) -> Video:
         if options:
             raise ValueError(f"a Video takes no reading options, got {', '.join(options)}")
         return replace(path)  # Checked again, since its arrays may have been changed.
-    if isinstance(path, str | os.PathLike) and os.path.isdir(os.path.expanduser(path)):  # noqa: PTH111, PTH112
-        from qoe_gym.traces.formats.chunk_sizes import read_chunk_sizes
+    if is_folder(path):
+        from qoe_gym.traces.formats.chunk_sizes import read_folder
 
-        return read_chunk_sizes(Path(path).expanduser(), reading)
-    file = read_text(path, MAX_VIDEO_BYTES, reading.encoding)
+        return read_folder(expanded(path), reading)
+    file = open_file(path, MAX_VIDEO_BYTES, reading.encoding)
+    video = _parse_video(file, reading)
+    if reading.bitrates_bps and not video.format.startswith(("chunk", "HLS media")):
+        raise file.damaged("has bitrates of its own; leave out bitrates_bps")
+    return video
+
+
+def _parse_video(file: TextFile, options: VideoOptions) -> Video:
     if _XML_START.match(file.text):
-        return mpd.read_manifest(file, reading)
+        from qoe_gym.traces.formats.mpd import read_manifest
+
+        return read_manifest(file, options)
+    if _HLS_START.match(file.text):
+        from qoe_gym.traces.formats.hls import read_playlist
+
+        return read_playlist(file, options)
     if _JSON_START.match(file.text):
-        return sabre.read_movie(file, reading)
-    raise file.unusable("is not a video: expected an MPEG-DASH manifest or Sabre's movie JSON")
+        from qoe_gym.traces.formats.sabre import read_movie
+
+        return read_movie(file, options)
+    if options.bitrates_bps:
+        from qoe_gym.traces.formats.chunk_sizes import read_size_table
+
+        return read_size_table(file, options)
+    raise file.unusable(
+        "is not a video: expected an MPEG-DASH manifest, an HLS playlist or Sabre's movie JSON; "
+        "a table of chunk sizes needs bitrates_bps and segment_s"
+    )
 
 
 def is_video(file: TextFile) -> bool:
     """Whether the file is one for `load_video`, if for anything."""
     text = file.text
-    is_json = _JSON_START.match(text)
-    return bool(_XML_START.match(text) or (is_json and _MOVIE_KEY.search(text, 0, MAX_VIDEO_BYTES)))
+    is_movie = _JSON_START.match(text) and _MOVIE_KEY.search(text, 0, MAX_VIDEO_BYTES)
+    return bool(_XML_START.match(text) or _HLS_START.match(text) or is_movie)
 
 
 def parse_trace(file: TextFile, options: TraceOptions) -> Trace:
@@ -69,20 +93,30 @@ def parse_trace(file: TextFile, options: TraceOptions) -> Trace:
         raise file.unusable(
             "is XML or a video's description, not a trace; a video goes to video= or load_video"
         )
-    if _JSON_START.match(file.text):
-        trace = sabre.read_network(file)
-    else:
-        from qoe_gym.traces.formats.tables import read_table  # Only tables need pandas.
-
-        trace = read_table(file, options)
+    try:
+        trace = _parse_format(file, options)
+    except ValueError as error:
+        if str(error).startswith(file.name):
+            raise
+        raise file.damaged(str(error)) from None
     if trace.quantity == "throughput_bps" and options.chosen_quantity in ("snr", "cqi"):
         raise file.unusable(f"holds throughput ({trace.format}), not {options.chosen_quantity}")
-    if not trace.duration_s <= MAX_DURATION_S:
-        raise file.damaged(f"lasts {trace.duration_s:g} s; the limit is {MAX_DURATION_S:g} s")
     notes = list(trace.notes)
     ignored = [name for name in _OPTIONS_OF_OPEN_FORMATS if getattr(options, name)]
     if ignored and trace.format.startswith(_FIXED_FORMATS):
         notes.append(f"options that this format does not take, ignored: {', '.join(ignored)}")
     if file.encoding_guessed:
         notes.append(f"not UTF-8: read as {file.encoding} (the option encoding names another)")
-    return replace(trace, notes=tuple(notes))
+    return trace if len(notes) == len(trace.notes) else replace(trace, notes=tuple(notes))
+
+
+def _parse_format(file: TextFile, options: TraceOptions) -> Trace:
+    from qoe_gym.traces.formats import iperf3, sabre
+
+    if iperf3.matches(file):
+        return iperf3.read_iperf3(file)
+    if _JSON_START.match(file.text):
+        return sabre.read_network(file)
+    from qoe_gym.traces.formats.tables import read_table
+
+    return read_table(file, options)

@@ -130,8 +130,8 @@ def test_a_folder_skips_what_is_unusable_but_not_what_is_damaged(write, tmp_path
 
 def test_a_file_is_read_again_only_when_it_changes(write, monkeypatch):
     reads = []
-    read_text = folders.read_text
-    monkeypatch.setattr(folders, "read_text", lambda *args: reads.append(1) or read_text(*args))
+    open_file = folders.open_file
+    monkeypatch.setattr(folders, "open_file", lambda *args: reads.append(1) or open_file(*args))
     path = write(steady(1))
     open_bank(path).throughput_bps[:] = 0
     assert (rates_mbps(open_bank(path)), len(reads)) == ({1}, 1)

@@ -44,3 +44,23 @@ def test_mistakes_raise_value_error(write):
     with pytest.raises(ValueError, match="overwrite"):
         inspect(path, plot=path)
     assert path.read_text() == "0 1\n1 2\n"
+
+
+def test_a_folder_of_traces_is_listed(write, tmp_path, capsys):
+    write("0 0\n1 2\n2 2\n", "logs/a")
+    write("0 0\n1 8\n", "logs/sub/b")
+    write("time,snr\n0,7\n1,-\n2,7\n", "logs/c")
+    write("Three drives.", "logs/README")
+    with pytest.warns(UserWarning, match="skipped 1 of 4"):
+        inspect(tmp_path / "logs", plot=tmp_path / "plot.svg")
+    output = capsys.readouterr().out
+    for fact in ("3 in 3 files, 6 s", "4 Mbit/s (", "7 dB (", "'sub/b'", "no value, skipped: 1"):
+        assert fact in output
+
+
+def test_a_folder_of_chunk_sizes_is_a_video(write, tmp_path, capsys):
+    write("1200\n800\n1000\n", "0")
+    with pytest.raises(ValueError, match=r"As a video.*set bitrates_bps and segment_s"):
+        inspect(tmp_path)
+    inspect(tmp_path, ["bitrates_bps=[4000]", "segment_s=2"])
+    assert "6 s, in 3 segments of 2 s" in capsys.readouterr().out

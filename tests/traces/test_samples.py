@@ -93,3 +93,61 @@ def test_videos(samples, pattern, options, n_bitrates, segment_s, n_segments):
     video = load_video(path, **options)
     assert len(video.bitrates_bps) == n_bitrates
     assert (video.segment_s, video.n_segments) == (segment_s, n_segments)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "options", "n_users", "duration_s", "mean"),
+    [
+        ("ns3_linear_sinr.txt", {}, 1, 0.004, 15),
+        ("ns3_linear_sinr.txt", {"user_column": "IMSI"}, 1, 0.004, 15),
+        ("imsi_and_rnti.csv", {}, 2, 3, 15),
+        ("sessions.csv", {}, 2, 8, 5.5e6),
+        (
+            "sessions.csv",
+            {"throughput_column": "delivery_rate", "throughput_unit": "byte/s"},
+            2,
+            8,
+            5.5e6,
+        ),
+        ("iperf3.json", {}, 1, 3, 4e6),
+    ],
+)
+def test_traces_with_quirks(samples, name, options, n_users, duration_s, mean):
+    trace = load(samples / "misread" / name, **options)
+    found = (len(trace.series), trace.duration_s, trace.mean)
+    assert found == pytest.approx((n_users, duration_s, mean))
+
+
+def test_traces_with_quirks_that_are_pointed_out(samples):
+    folder = samples / "misread"
+    with pytest.warns(UserWarning, match="max_gap_s"):
+        trace = load(folder / "long_gap.csv")
+    assert (trace.duration_s, trace.mean_snr_db) == (10, 10)
+    for name in ("two_user_snr_matrix.csv", "one_column_kbps.txt", "chunk_sizes/video_size_0"):
+        with pytest.raises(ValueError, match="no time column"):
+            load(folder / name)
+
+
+@pytest.mark.filterwarnings("error")
+def test_videos_with_quirks(samples):
+    folder = samples / "misread"
+    chunks = load_video(folder / "chunk_sizes", bitrates_bps=[300e3, 750e3], segment_s=4)
+    assert (chunks.n_segments, chunks.segment_bits.sum(axis=0).tolist()) == (5, [6e6, 15e6])
+    sizes = load_video(folder / "segment_size.mpd").segment_bits / 1e3
+    assert sizes.tolist() == [[200, 1000], [400, 2000], [600, 3000]]
+    with pytest.warns(UserWarning, match="declares 100 s, but lists segments for 4 s"):
+        load_video(folder / "short_timeline.mpd")
+    for name in ("one_timeline_three_periods.mpd", "empty_period.mpd"):
+        assert load_video(folder / name).duration_s == 60
+    ladder = load_video(folder / "ladder.m3u8", segment_s=4, duration_s=60)
+    assert (ladder.bitrates_bps.tolist(), ladder.n_segments) == ([400e3, 1600e3], 15)
+
+
+def test_comycos_video_loads_as_it_is(samples):
+    folder = samples.parent / "abr" / "src" / "envivo"
+    video = load_video(folder)
+    assert (video.bitrates_bps[[0, -1]].tolist(), video.duration_s) == ([300e3, 4300e3], 196)
+    lowest_bytes = np.loadtxt(folder / "size" / "video_size_0")
+    np.testing.assert_array_equal(video.segment_bits[:, 0], 8 * lowest_bytes)
+    np.testing.assert_array_equal(video.vmaf[:, -1], np.loadtxt(folder / "vmaf" / "video1"))

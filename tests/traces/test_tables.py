@@ -1,5 +1,6 @@
 """Channel logs: one table in many spellings, and what is wrong with others."""
 
+import gzip
 import re
 from datetime import datetime, timedelta
 
@@ -36,6 +37,8 @@ SPELLINGS = {
     "title": "Drive test, 3 May 2021\nRows:,4\n\n" + TABLE,
     "blank-rows": TABLE.replace("\n", "\n\n  \n,,\n"),
     "comments": "# " + TABLE.replace("\n3", "\n# paused, 2 s\n3"),
+    "tight-comments": "#log 7\n#" + TABLE.replace("\n3", "\n#2,Zoë,50\n%paused\n// on\n3"),
+    "gzip": gzip.compress(TABLE.encode("utf-16")),
     "units-row": TABLE.replace("time_s,user,snr_db", "time,user,snr\ns,,dB"),
     "header-twice": TABLE.replace("\n3", "\ntime_s,user,snr_db\n3"),
     "out-of-order": "\n".join(["time_s,user,snr_db", *reversed(ROWS)]),
@@ -160,7 +163,8 @@ def test_short_holes_are_bridged_and_long_ones_cut(write):
 
 def test_gaps_are_held_unless_max_gap_is_set(write):
     path = write("time_s,snr\n0,0\n1,0\n2,10\n102,0\n103,0")
-    assert load(path).mean_snr_db == pytest.approx(1000 / 104)
+    with pytest.warns(UserWarning, match="most of the time lies in long gaps"):
+        assert load(path).mean_snr_db == pytest.approx(1000 / 104)
     assert load(path, max_gap_s=1).mean_snr_db == pytest.approx(2)
 
 
@@ -258,13 +262,13 @@ def test_size_limits(write, monkeypatch):
         load(path)
 
 
-@pytest.mark.filterwarnings("ignore:.*share their time")
+@pytest.mark.filterwarnings("ignore:.*(share their time|overlap in time|long gaps)")
 @given(
     rows=st.lists(st.tuples(st.integers(0, 40), st.integers(-200, 400)), min_size=2, max_size=30),
     separator=st.sampled_from(",;\t "),
 )
 def test_mean_matches_a_second_by_second_sum(rows, separator):
-    rows = [*rows, (41, 0)]
+    rows = [(41, 0), *rows]  # Out of order at once, so that no clock seems to start again.
     text = "time_s,snr\n" + "".join(f"{time},{tenths / 10}\n" for time, tenths in rows)
     trace = parse_trace(TextFile("x", text.replace(",", separator), "utf-8"), TraceOptions())
     stamps = sorted({time for time, _ in rows})

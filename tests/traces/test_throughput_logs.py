@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import numpy as np
@@ -30,10 +31,12 @@ RESAVED = {
     "as-is": lambda text: text,
     "utf16-crlf": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "blank-rows": lambda text: "\n \n" + text.replace("\n", "\n\n \t\n"),
+    "gzip": lambda text: gzip.compress(text.encode()),
     "capitals": str.upper,
 }
 RETYPED = {
     "title": lambda text: "Bus trace\n" + text,
+    "comments": lambda text: "#made on 3 May, by hand\n" + text.replace("\n", "\n#7 8\n", 1),
     "numbered-title": lambda text: "Run 5\n" + text,
     "long-title": lambda text: "Mesuré à Oslo en mai 2010\n\n".encode("cp1252") + text.encode(),
     "decimal-commas": lambda text: text.replace(".", ","),
@@ -86,11 +89,6 @@ def test_formats_with_fixed_units_say_that_they_ignore_others(write, text):
     trace = load(write(text), time_unit="h")
     assert trace.duration_s == EXPECTED[text][0][-1]
     assert trace.notes[-1].endswith("ignored: time_unit")
-
-
-def test_an_unsorted_column_is_not_taken_for_mahimahi_silently(write):
-    with pytest.warns(UserWarning, match="add a time column"):
-        load(write("900\n1200\n300\n800\n100\n"))
 
 
 @pytest.mark.parametrize(

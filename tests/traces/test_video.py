@@ -46,16 +46,6 @@ def test_one_ladder_from_all_video_sets(write, encoding):
     assert video.segment_bits is None
 
 
-@pytest.mark.parametrize(
-    ("entries", "n_segments"),
-    [('<S d="10"/><S d="20" r="4"/><S d="5"/>', 7), ('<S t="0" d="20" r="-1"/>', 31)],
-)
-def test_segment_timeline(write, entries, n_segments):
-    timeline = f'<SegmentTemplate timescale="10"><SegmentTimeline>{entries}</SegmentTimeline>'
-    text = manifest(video_set(1, segments=timeline + "</SegmentTemplate>"))
-    assert summary(load_video(write(text))) == ([1], 2, n_segments)
-
-
 def test_byte_ranges_are_real_sizes(write):
     def rung(bitrate, *ranges):
         urls = "".join(f'<SegmentURL mediaRange="{text}"/>' for text in ranges)
@@ -63,7 +53,7 @@ def test_byte_ranges_are_real_sizes(write):
         return f'<Representation bandwidth="{bitrate}" height="9">{segments}</Representation>'
 
     rungs = rung(20, "0-9", "10-29") + rung(10, "0-4", "5-7")
-    text = manifest(f'<AdaptationSet><SegmentList duration="3"/>{rungs}</AdaptationSet>')
+    text = manifest(f'<AdaptationSet><SegmentList duration="3"/>{rungs}</AdaptationSet>', root="")
     video = load_video(write(text))
     assert summary(video) == ([10, 20], 3, 2)
     assert video.segment_bits.tolist() == [[40, 80], [24, 160]]
@@ -130,7 +120,10 @@ HUGE_TIMELINE = '<SegmentTemplate><SegmentTimeline><S d="1" r="999999999999"/></
         (manifest(video_set(1))[:-3], "line 3: not valid XML"),
         (manifest(), "no video Representation"),
         (manifest(video_set(*range(1, 102))), "limit is 100"),
-        (manifest(video_set(1, segments=HUGE_TIMELINE + "</SegmentTemplate>")), "limit is 100,000"),
+        (
+            manifest(video_set(1, segments=HUGE_TIMELINE + "</SegmentTemplate>"), root=""),
+            "limit is 100,000",
+        ),
         ("<a>" * 100_000, "limit is 32 levels"),
         ("<html/>", "no MPEG-DASH manifest"),
         ("0 1\n1 2", "not a video"),

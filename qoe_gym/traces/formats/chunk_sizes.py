@@ -1,6 +1,7 @@
 """A video as its chunks' sizes: one file for each rung, as Pensieve and Comyco keep them.
 
-The files are in the folder itself, or in its `size` subfolder beside a `vmaf` one.
+The files are in the folder itself, or in its `size` subfolder beside a `vmaf` one. One table
+with a column for each rung does as well.
 """
 
 import re
@@ -9,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from qoe_gym.core.arrays import Floats
-from qoe_gym.core.text import UnusableFileError, read_text, warn
+from qoe_gym.core.text import TextFile, UnusableFileError, warn
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.layout import find_layout
@@ -19,22 +21,45 @@ from qoe_gym.traces.video import MAX_BITRATES, MAX_VIDEO_BYTES, Video, count_seg
 _MAX_FILES = 2 * MAX_BITRATES
 # Encoders miss their bitrate by less than this factor, and a wrong unit by more.
 _USUAL_MISS = 3.0
+_PENSIEVE = {"bitrates_bps": (300e3, 750e3, 1200e3, 1850e3, 2850e3, 4300e3), "segment_s": 4.0}
 
 
-def read_chunk_sizes(folder: Path, options: VideoOptions) -> Video:
+def read_folder(folder: Path, options: VideoOptions) -> Video:
     notes: list[str] = []
     sizes = _read_rungs(_subfolder(folder, "sizes?") or folder, "size", options, notes)
-    bits = np.column_stack(list(sizes.values())) * BITS_PER_UNIT[options.size_unit or "byte"]
+    vmaf_folder = _subfolder(folder, "vmaf")
+    vmaf = _read_vmaf(vmaf_folder, sizes, options, notes) if vmaf_folder else None
+    return _video(str(folder), np.column_stack(list(sizes.values())), vmaf, options, notes)
+
+
+def read_size_table(file: TextFile, options: VideoOptions) -> Video:
+    """The columns are in the order of `bitrates_bps`."""
+    layout = find_layout(file, _table_options(options))
+    table = Table(file, layout, range(layout.width), _table_options(options))
+    columns = list(range(layout.width))
+    if len(columns) > 1 and _counts_rows(table):
+        del columns[0]
+    sizes = np.column_stack([_checked(table, column, "size") for column in columns])
+    if options.bitrates_bps and len(options.bitrates_bps) == len(columns):
+        sizes = sizes[:, np.argsort(options.bitrates_bps)]
+    return _video(file.name, sizes, None, options, table.notes)
+
+
+def _video(
+    name: str, sizes: Floats, vmaf: Floats | None, options: VideoOptions, notes: list[str]
+) -> Video:
+    bits = sizes * BITS_PER_UNIT[options.size_unit or "byte"]
+    if options.bitrates_bps is None and options.segment_s in (None, 4) and _is_pensieves(bits):
+        options = options.model_copy(update=_PENSIEVE)
+        notes.append("the sizes fit Pensieve's ladder and its chunks of 4 s, which are assumed")
     if options.bitrates_bps is None or options.segment_s is None:
         raise UnusableFileError(
-            f"{folder}: holds the sizes of {len(bits):,} chunks in {len(sizes)} rungs, but neither "
-            "bitrates nor a chunk's length; set bitrates_bps and segment_s (in video_options)"
+            f"{name}: holds the sizes of {len(bits):,} chunks in {bits.shape[1]} rungs, which say "
+            "neither the bitrates nor a chunk's length; set bitrates_bps and segment_s"
         )
-    if len(options.bitrates_bps) != len(sizes):
-        raise ValueError(
-            f"{folder}: bitrates_bps has {len(options.bitrates_bps)} values for {len(sizes)} rungs "
-            f"({'; '.join(notes)})"
-        )
+    if len(options.bitrates_bps) != bits.shape[1]:
+        reason = f"bitrates_bps has {len(options.bitrates_bps)} values for {bits.shape[1]} rungs"
+        raise ValueError(f"{name}: {'; '.join([reason, *notes])}")
     bitrates_bps = np.sort(options.bitrates_bps)
     means_bps = bits.mean(axis=0) / options.segment_s
     rung = int(np.abs(np.log(means_bps / bitrates_bps)).argmax())
@@ -43,9 +68,7 @@ def read_chunk_sizes(folder: Path, options: VideoOptions) -> Video:
             f"the chunks of the rung of {bitrates_bps[rung]:,.0f} bit/s average "
             f"{means_bps[rung]:,.0f} bit/s; check bitrates_bps, segment_s and size_unit"
         )
-        warn(str(folder), doubt, notes)
-    vmaf_folder = _subfolder(folder, "vmaf")
-    vmaf = _read_vmaf(vmaf_folder, sizes, options, notes) if vmaf_folder else None
+        warn(name, doubt, notes)
     try:
         n_segments = count_segments(options.segment_s, options.duration_s, len(bits))
         return Video(
@@ -58,7 +81,12 @@ def read_chunk_sizes(folder: Path, options: VideoOptions) -> Video:
             notes=tuple(notes),
         )
     except ValueError as error:
-        raise ValueError(f"{folder}: {error}") from None
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _is_pensieves(bits: Floats) -> bool:
+    expected = np.multiply(*_PENSIEVE.values())
+    return bits.shape[1] == len(expected) and np.allclose(bits.mean(axis=0), expected, rtol=0.05)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -104,20 +132,31 @@ def _read_rungs(
 
 
 def _read_column(path: Path, what: str, options: VideoOptions) -> Floats:
-    file = read_text(path, MAX_VIDEO_BYTES, options.encoding)
-    reading = TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines)
-    layout = find_layout(file, reading)
+    file = open_file(path, MAX_VIDEO_BYTES, options.encoding)
+    layout = find_layout(file, _table_options(options))
     last = layout.width - 1
-    if last > 1:
+    table = Table(file, layout, [0, last], _table_options(options))
+    if last > 1 or (last and not _counts_rows(table)):
         raise file.unusable(f"has {layout.width} columns, not one")
-    table = Table(file, layout, [0, last], reading)
-    if last and (table.numbers(0) - np.arange(len(table)) != min(table.numbers(0)[0], 1)).any():
-        raise file.unusable("has two columns, and the first does not count the chunks")
-    values = table.numbers(last)
+    return _checked(table, last, what)
+
+
+def _table_options(options: VideoOptions) -> TraceOptions:
+    return TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines)
+
+
+def _counts_rows(table: Table) -> bool:
+    """Whether the first column numbers the chunks, from 0 or 1."""
+    counts = np.arange(len(table) + 1).astype(str)
+    return any(table.texts(0).tolist() == run.tolist() for run in (counts[:-1], counts[1:]))
+
+
+def _checked(table: Table, column: int, what: str) -> Floats:
+    values = table.numbers(column)
     if what == "size":
-        table.refuse(last, (values <= 0) | (values > 1e15), "is not a chunk's size")
+        table.refuse(column, (values <= 0) | (values > 1e15), "is not a chunk's size")
     else:
-        table.refuse(last, (values < 0) | (values > 100), "is not a VMAF from 0 to 100")
+        table.refuse(column, (values < 0) | (values > 100), "is not a VMAF from 0 to 100")
     return values
 
 

@@ -13,6 +13,7 @@ MAX_CONTAINERS = 4_000_000
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_DOCUMENT = re.compile(r"\s*+(?:[^\[{\s].*+\s*+)*+(?=[\[{])")
 _PUNCTUATION = re.compile(r"[\s,:]*")
 
 
@@ -29,10 +30,30 @@ def parse_json(file: TextFile) -> Any:
     try:
         return json.loads(file.text, object_pairs_hook=unique, parse_int=float)
     except json.JSONDecodeError as error:
-        found = excerpt(file.text[error.pos : error.pos + 20])
-        raise file.damaged(f"not valid JSON: {error.msg}, at {found}", error.lineno) from None
+        raise _invalid(file, error) from None
     except KeyError as error:
         raise file.damaged(f"an object has the key {excerpt(error.args[0])} twice") from None
+
+
+def parse_json_sequence(file: TextFile) -> list[Any]:
+    """The lists and objects in a program's log, without the messages on lines between them.
+
+    A repeated key keeps its last value.
+    """
+    _check_size(file)
+    values, offset, decoder = [], 0, json.JSONDecoder(parse_int=float)
+    while start := _DOCUMENT.match(file.text, offset):
+        try:
+            value, offset = decoder.raw_decode(file.text, start.end())
+        except json.JSONDecodeError as error:
+            raise _invalid(file, error) from None
+        values.append(value)
+    return values
+
+
+def _invalid(file: TextFile, error: json.JSONDecodeError) -> ValueError:
+    found = excerpt(file.text[error.pos : error.pos + 20])
+    return file.damaged(f"not valid JSON: {error.msg}, at {found}", error.lineno)
 
 
 def line_of(file: TextFile, *positions: int) -> int:

@@ -4,126 +4,126 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from qoe_gym.core.text import TextFile, excerpt
-from qoe_gym.traces.formats.mpd_segments import Segments, number, read_segments, seconds
+from qoe_gym.traces.formats.mpd_segments import Timing, number, read_segments, seconds
+from qoe_gym.traces.formats.segments import (
+    CODEC_OF_TAG,
+    Segments,
+    build_video,
+    check_count,
+    choose_rungs,
+    codec_of,
+    joined,
+)
 from qoe_gym.traces.formats.xml_document import Element, parse_xml
 from qoe_gym.traces.options import VideoOptions
-from qoe_gym.traces.video import MAX_BITRATES, MAX_SEGMENTS, Video, count_segments
+from qoe_gym.traces.video import Video
 
 MAX_PERIODS = 1000
-
-# Tags of one codec differ only in where the stream keeps its parameter sets.
-_CODEC_OF_TAG = {
-    "avc1": "h264", "avc2": "h264", "avc3": "h264", "avc4": "h264", "hvc1": "h265", "hev1": "h265",
-    "vp08": "vp8", "vp8": "vp8", "vp09": "vp9", "vp9": "vp9", "av01": "av1",
-}  # fmt: skip
+_DAY_S = 86400.0
 
 
 class _Rung(NamedTuple):
     bitrate_bps: float
     codec: str
     segment_levels: list[Element]
+    sizes: list[Element]
+
+
+class _Period(NamedTuple):
+    element: Element
+    length_s: float | None
 
 
 def read_manifest(file: TextFile, options: VideoOptions) -> Video:
     root = parse_xml(file)
     if root.tag != "mpd":
         raise file.unusable(f"is XML but no MPEG-DASH manifest: its root is {excerpt(root.tag)}")
-    periods = _periods(file, root)
+    notes: list[str] = []
+    periods, declared_s = _played_periods(file, root, options, notes)
+    is_live = root.attributes.get("type", "").lower() == "dynamic"
+    ladders: list[dict[float, Segments]] = []
+    n_segments = 0
+    for element, length_s in periods:
+        ladders.append(_ladder(file, element, Timing(length_s, is_live), options, notes))
+        n_segments += max(len(rung.lengths_s) for rung in ladders[-1].values())
+        check_count(file, n_segments)
+        if ladders[-1].keys() != ladders[0].keys():
+            n_periods = len(root.all("period"))
+            raise file.unusable(
+                f"its {n_periods} periods have different bitrates; choose one with period=1 to "
+                f"{n_periods}"
+            )
+    ladder = {bitrate: joined([each[bitrate] for each in ladders]) for bitrate in ladders[0]}
+    return build_video(file, ladder, declared_s, options, "MPEG-DASH manifest", notes)
+
+
+def _played_periods(
+    file: TextFile, root: Element, options: VideoOptions, notes: list[str]
+) -> tuple[list[_Period], float | None]:
+    """The periods to read, and the duration that the manifest declares for them."""
+    elements = root.all("period")
+    if not elements:
+        raise file.unusable("the manifest has no Period")
+    if len(elements) > MAX_PERIODS:
+        raise file.damaged(f"has {len(elements):,} periods; the limit is {MAX_PERIODS:,}")
+    end_s = seconds(file, root, "mediaPresentationDuration") or None
+    periods = _timed(file, elements, end_s)
+    if all(period.length_s == 0 for period in periods):  # Packagers' way to say "unknown".
+        periods = [_Period(element, None) for element in elements]
     if options.period:
         if options.period > len(periods):
             raise file.damaged(f"has {len(periods)} periods, so no period={options.period}")
-        periods = [periods[options.period - 1]]
-    notes: list[str] = []
-    ladders = [_ladder(file, period, length_s, options, notes) for period, length_s in periods]
-    if any(ladder.keys() != ladders[0].keys() for ladder in ladders):
-        raise file.unusable(
-            f"its {len(periods)} periods have different bitrates; choose one with period=1 to "
-            f"{len(periods)}"
-        )
-    parts = [_common_segments(ladder) for ladder in ladders]
-    stated_s = [segments.length_s for ladder in ladders for segments in ladder.values()]
-    segment_s = _segment_length(file, stated_s, options, all(part.bits for part in parts))
-    is_live = root.attributes.get("type", "").lower() == "dynamic"
-    counts = []
-    for (_, period_s), part in zip(periods, parts, strict=True):
-        # A live manifest lists only the segments of the moment.
-        listed = part.length_s in (None, segment_s) and not (is_live and period_s is None)
-        counts.append((listed and part.n_listed) or count_segments(segment_s, period_s, None))
-    n_known = sum(counts) if all(counts) else None
-    if n_known is None and options.duration_s is None:
-        kind = "is a live manifest, with no duration" if is_live else "gives no duration"
-        raise file.unusable(f"{kind}; give the video's length in seconds as duration_s")
-    try:
-        n_segments = count_segments(segment_s, options.duration_s, n_known)
-        if n_segments > MAX_SEGMENTS:
-            raise ValueError(f"has {n_segments:,} segments; the limit is {MAX_SEGMENTS:,}")
-        sizes = None
-        if all(part.bits for part in parts):
-            blocks = [np.array([each.bits for each in ladder.values()]).T for ladder in ladders]
-            sizes = np.concatenate(blocks)[:n_segments]
-        return Video(
-            bitrates_bps=np.array(list(ladders[0])),
-            segment_s=segment_s,
-            n_segments=n_segments,
-            segment_bits=sizes if sizes is not None and len(sizes) == n_segments else None,
-            format="MPEG-DASH manifest",
-            notes=tuple(dict.fromkeys(notes)),
-        )
-    except ValueError as error:
-        raise file.damaged(str(error)) from None
+        periods, end_s = [periods[options.period - 1]], None
+        if periods[0].length_s == 0:
+            raise file.damaged(f"period={options.period} has no length")
+    played = [period for period in periods if period.length_s != 0]
+    if len(played) < len(periods):
+        notes.append(f"periods of no length, skipped: {len(periods) - len(played)}")
+    if options.duration_s and (played[0].length_s or 0) > max(options.duration_s, _DAY_S):
+        # Its segments may pass the limit, though those that are asked for do not.
+        return [played[0]._replace(length_s=options.duration_s)], options.duration_s
+    if end_s is not None:
+        return played, end_s - (seconds(file, elements[0], "start") or 0.0)
+    lengths_s = [period.length_s for period in played if period.length_s]
+    return played, sum(lengths_s) if len(lengths_s) == len(played) else None
 
 
-def _periods(file: TextFile, root: Element) -> list[tuple[Element, float | None]]:
-    """Each period with its duration in seconds, which its neighbours may imply."""
-    periods = root.all("period")
-    if not periods:
-        raise file.unusable("the manifest has no Period")
-    if len(periods) > MAX_PERIODS:
-        raise file.damaged(f"has {len(periods):,} periods; the limit is {MAX_PERIODS:,}")
-    ends_s = [seconds(file, period, "start") for period in periods[1:]]
-    ends_s.append(seconds(file, root, "mediaPresentationDuration"))
-    start_s: float | None = seconds(file, periods[0], "start") or 0.0
-    timed = []
-    for period, end_s in zip(periods, ends_s, strict=True):
-        length_s = seconds(file, period, "duration")
+def _timed(file: TextFile, elements: list[Element], last_s: float | None) -> list[_Period]:
+    """A period ends with its duration, at the next one's start or with the video, if earlier."""
+    next_starts_s = [seconds(file, element, "start") for element in elements[1:]]
+    start_s: float | None = seconds(file, elements[0], "start") or 0.0
+    periods = []
+    for element, next_s in zip(elements, [*next_starts_s, last_s], strict=True):
+        length_s = seconds(file, element, "duration")
         if start_s is not None:
-            if length_s is None and end_s is not None:
-                length_s = end_s - start_s
-            elif length_s is not None and end_s is None:
-                end_s = start_s + length_s
-        timed.append((period, length_s if length_s and length_s > 0 else None))
-        start_s = end_s
-    return timed
+            if next_s is not None and (length_s is None or next_s > start_s):
+                length_s = min(next_s - start_s, math.inf if length_s is None else length_s)
+            if length_s is not None:
+                length_s = min(length_s, (last_s or math.inf) - start_s)
+                length_s = length_s if length_s > 1e-3 else 0.0
+                next_s = start_s + length_s if next_s is None else next_s
+        periods.append(_Period(element, length_s))
+        start_s = next_s
+    return periods
 
 
 def _ladder(
-    file: TextFile, period: Element, period_s: float | None, options: VideoOptions, notes: list[str]
+    file: TextFile, period: Element, timing: Timing, options: VideoOptions, notes: list[str]
 ) -> dict[float, Segments]:
     """A period's segments by ascending bitrate."""
     rungs = list(_video_rungs(file, period, notes))
     if not rungs:
         reason = "the period has no video Representation (remote parts are never fetched)"
         raise file.unusable(reason, period.line)
-    codecs = sorted({rung.codec for rung in rungs} - {""})
-    wanted = options.codec and _codec(options.codec)
-    if wanted not in codecs if wanted else len(codecs) > 1:
-        listed = ", ".join(map(excerpt, codecs[:10])) or "none that it names"
-        raise file.unusable(f"the video's codecs are {listed}; choose one ladder with codec")
-    rungs = [rung for rung in rungs if not wanted or rung.codec == wanted]
-    by_bitrate = {rung.bitrate_bps: rung for rung in reversed(rungs)}
-    if len(by_bitrate) < len(rungs):
-        notes.append("skipped representations that repeat a bitrate")
-    if len(by_bitrate) > MAX_BITRATES:
-        raise file.damaged(f"has {len(by_bitrate):,} bitrates; the limit is {MAX_BITRATES}")
+    offered = [(rung.bitrate_bps, rung.codec) for rung in rungs]
     read: dict[tuple[int, ...], Segments] = {}  # Most rungs share one timeline.
     ladder = {}
-    for bitrate_bps, rung in sorted(by_bitrate.items()):
-        key = tuple(map(id, rung.segment_levels))
+    for bitrate_bps, index in choose_rungs(file, offered, options, notes).items():
+        levels, sizes = rungs[index].segment_levels, rungs[index].sizes
+        key = tuple(map(id, levels + sizes[:1]))
         if key not in read:
-            read[key] = read_segments(file, rung.segment_levels, period_s)
+            read[key] = read_segments(file, levels, sizes, timing, options, notes)
         ladder[bitrate_bps] = read[key]
     return ladder
 
@@ -147,10 +147,12 @@ def _video_rungs(file: TextFile, period: Element, notes: list[str]) -> Iterator[
             attributes = inherited | representation.attributes
             kind = "trick-play" if trick_play else _content_kind(attributes, component)
             if kind == "video":
+                own_levels = _segment_levels(representation)
                 yield _Rung(
                     number(file, representation, "bandwidth"),
-                    _codec(attributes.get("codecs", "")),
-                    levels + _segment_levels(representation),
+                    codec_of(attributes.get("codecs", "")),
+                    levels + own_levels,
+                    [size for e in (representation, *own_levels) for size in e.all("segmentsize")],
                 )
             else:
                 notes.append(f"skipped representations of type {excerpt(kind)}")
@@ -160,45 +162,9 @@ def _content_kind(attributes: dict[str, str], component: str) -> str:
     stated = attributes.get("contenttype") or component or attributes.get("mimetype")
     if stated:
         return stated.partition("/")[0].lower()
-    known_codec = _codec(attributes.get("codecs", "")) in _CODEC_OF_TAG.values()
+    known_codec = codec_of(attributes.get("codecs", "")) in CODEC_OF_TAG.values()
     return "video" if known_codec or "height" in attributes else "unknown"
-
-
-def _codec(codecs: str) -> str:
-    tags = [codec.strip().partition(".")[0].lower() for codec in codecs.split(",")]
-    return next((_CODEC_OF_TAG[tag] for tag in tags if tag in _CODEC_OF_TAG), tags[0])
 
 
 def _segment_levels(element: Element) -> list[Element]:
     return (element.all("segmenttemplate") + element.all("segmentlist"))[:1]
-
-
-def _common_segments(ladder: dict[float, Segments]) -> Segments:
-    """What holds for every bitrate. Sizes count only if all bitrates have as many."""
-    rungs = list(ladder.values())
-    counts = [rung.n_listed for rung in rungs if rung.n_listed]
-    sized = all(rung.bits for rung in rungs) and len(set(counts)) == 1
-    return Segments(rungs[0].length_s, min(counts, default=None), rungs[0].bits if sized else None)
-
-
-def _segment_length(
-    file: TextFile, stated_s: list[float | None], options: VideoOptions, has_sizes: bool
-) -> float:
-    known_s = [length_s for length_s in stated_s if length_s]
-    if options.segment_s:
-        if known_s and math.isclose(options.segment_s, known_s[0], rel_tol=1e-4):
-            return known_s[0]
-        if known_s and has_sizes:
-            raise file.damaged(f"has sizes for segments of {known_s[0]:g} s; leave out segment_s")
-        return options.segment_s
-    if not known_s:
-        raise file.unusable(
-            "gives no segment length (with SegmentBase, only the media files hold it); "
-            "give it in seconds as segment_s"
-        )
-    if max(known_s) > 1.05 * min(known_s):
-        raise file.unusable(
-            f"its segment lengths run from {min(known_s):g} to {max(known_s):g} s; "
-            "choose one with segment_s"
-        )
-    return known_s[0]

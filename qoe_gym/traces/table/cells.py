@@ -7,22 +7,14 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.text import TextFile, excerpt
+from qoe_gym.core.text import TextFile, excerpt, warn
 from qoe_gym.traces.options import TraceOptions
-from qoe_gym.traces.table.layout import MISSING, SPACES, Layout, describe_title, split_line
+from qoe_gym.traces.table.layout import Layout
+from qoe_gym.traces.table.numbers import DoubtfulMarkError, Texts, decimal_mark, parse_numbers
+from qoe_gym.traces.table.separators import SPACES, split_line
 from qoe_gym.traces.trace import MAX_ROWS
-
-Texts = NDArray[np.object_]
-
-_COMMENT = re.compile(r"^[ \t]*+#++(?: .*)?$", re.MULTILINE)
-_COULD_BE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+")
-_GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}([, \xa0\u202f']\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}([. \xa0\u202f']\d{3})+(,\d*)?"),
-}
 
 
 class Table:
@@ -32,13 +24,13 @@ class Table:
         self, file: TextFile, layout: Layout, columns: Iterable[int], options: TraceOptions
     ) -> None:
         self.file, self.layout, self.options = file, layout, options
-        self.notes = describe_title(layout)
+        self.notes = list(layout.notes)
         body = file.text[layout.first_offset :].rstrip()
         n_lines = body.count("\n") + 1
         if n_lines > MAX_ROWS:
             raise file.damaged(f"has {n_lines:,} rows; the limit is {MAX_ROWS:,}")
-        if "#" in body:
-            body, n_comments = _COMMENT.subn("", body)
+        if any(mark in body for mark in "#%/"):
+            body, n_comments = layout.comment.subn("", body)
             self.note("comment lines, skipped", n_comments)
         used = sorted(set(columns))
         self._texts = self._parse(body, sorted({*used, 0, layout.width - 1, layout.width}))
@@ -51,6 +43,8 @@ class Table:
             repeats = np.logical_and.reduce([self._texts[i] == layout.names[i] for i in used])
             self.note("repeats of the header, skipped", int(repeats.sum()))
             self.keep(~repeats)
+        if not len(self):
+            raise file.unusable("has column names but no rows")
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -58,6 +52,9 @@ class Table:
     def note(self, what: str, count: int) -> None:
         if count:
             self.notes.append(f"{what}: {count:,}")
+
+    def warn(self, doubt: str) -> None:
+        warn(self.file.name, doubt, self.notes)
 
     def keep(self, rows: Bools) -> None:
         if not rows.all():
@@ -82,45 +79,23 @@ class Table:
 
     def numbers(self, column: int, *, allow_missing: bool = False) -> Floats:
         """The column's finite values, and NaN where a missing value is allowed."""
-        texts = self._texts[column]
         decimal = self._decimal_mark(column)
-        values = _plain_numbers(texts, decimal)
-        if values is None:
-            codes, distinct = pd.factorize(texts)
-            values = np.array([_number(text, decimal) for text in distinct])[codes]
+        values = parse_numbers(self._texts[column], decimal)
         hint = " with decimal commas" if decimal == "," else ""
         wrong = np.isinf(values) if allow_missing else ~np.isfinite(values)
         self.refuse(column, wrong, f"is not a finite number{hint}")
         return values
 
     def _decimal_mark(self, column: int) -> str:
-        if self.options.decimal:
-            return self.options.decimal
         layout, texts = self.layout, self._texts[column]
-        if not layout.has_decimal_commas and "," not in "".join(texts):
-            return "."
-        votes = {".": 0, ",": 0}
-        doubtful = None
-        for text in pd.unique(texts):
-            if max(votes.values()) > 100:  # A cell that disagrees with these is a bad cell.
-                break
-            last_mark = max(text.rfind("."), text.rfind(","))
-            if last_mark < 0:
-                continue
-            if ("." in text) != ("," in text) and _COULD_BE_THOUSANDS.fullmatch(text):
-                doubtful = doubtful or text
-            else:
-                votes[text[last_mark]] += 1
-        if votes["."] or votes[","] or doubtful is None:
-            return "," if votes[","] > votes["."] else "."
-        is_continental = layout.separator == ";" and not layout.has_decimal_points
-        if "," in doubtful and (layout.has_decimal_commas or is_continental):
-            return ","
-        raise self.file.unusable(
-            f"{excerpt(doubtful)} in {self.label(column)} may have decimals or thousands; "
-            "set decimal to '.' or ','",
-            int(self._lines[(self._texts[column] == doubtful).argmax()]),
-        )
+        try:
+            return layout.decimal or decimal_mark(texts, layout.first_rows, layout.separator)
+        except DoubtfulMarkError as doubt:
+            raise self.file.unusable(
+                f"{excerpt(doubt.args[0])} in {self.label(column)} may have decimals or thousands; "
+                "set decimal to '.' or ','",
+                int(self._lines[(texts == doubt.args[0]).argmax()]),
+            ) from None
 
     def _parse(self, body: str, columns: list[int]) -> dict[int, Texts]:
         """One column past the last is read as well, to catch rows that are too long."""
@@ -185,34 +160,3 @@ class Table:
             raise self.file.damaged(
                 f"the row has {n_cells} cells and the table {layout.width}: {excerpt(text)}", line
             )
-
-
-def _plain_numbers(texts: Texts, decimal: str) -> Floats | None:
-    """A whole column at once, unless some cell needs a closer look."""
-    joined = "\0".join(texts)
-    if "_" in joined or (decimal == "," and "." in joined):
-        return None
-    try:
-        return np.array(joined.replace(decimal, ".").split("\0") if joined else texts, np.float64)
-    except ValueError:
-        return None
-
-
-def _number(text: str, decimal: str) -> float:
-    """NaN for a missing value, and infinity for anything else that is no number."""
-    try:
-        if decimal == "." and "_" not in text:
-            return float(text)
-    except ValueError:
-        pass
-    if text.lower() in MISSING:
-        return np.nan
-    text = text.replace("−", "-")
-    if _GROUPED[decimal].fullmatch(text):
-        text = re.sub(rf"[^-\d{decimal}]", "", text)
-    if "_" in text or (decimal == "," and "." in text):
-        return np.inf
-    try:
-        return float(text.replace(decimal, "."))
-    except ValueError:
-        return np.inf

@@ -1,4 +1,4 @@
-"""What a column's name says: its role (time, user, SNR, CQI or throughput) and its unit."""
+"""What a column's name says: its role, such as time, user or SNR, and its unit."""
 
 import re
 import unicodedata
@@ -12,6 +12,8 @@ _NAMES = {
     "time": r"(?:unix|epoch|utc|elapsed|sim|date)?(?:time|timestamp)(?:utc)?|t|ts|epoch|elapsed",
     "date": r"date",
     "user": r"(?:user|ue|client|viewer|device|subscriber)(?:id|name|index|idx)?|imsi|rnti",
+    "session": r"(?:session|recording|run|trial|trace|trip|episode|experiment)"
+    r"(?:id|name|index|idx|no|number)?",
     "snr": rf"{_QUALIFIERS}(?:rs)?si?nr(?:dl)?",
     "cqi": rf"{_QUALIFIERS}cqi(?:dl|index)?",
     "throughput": rf"{_QUALIFIERS}(?:throughput|goodput|tput|(?:bit|data)?rate|bandwidth|bw"

@@ -9,8 +9,10 @@ from pandas.tseries.api import guess_datetime_format
 
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.text import excerpt
-from qoe_gym.traces.table.cells import Table, Texts
-from qoe_gym.traces.table.layout import is_number
+from qoe_gym.traces.table.cells import Table
+from qoe_gym.traces.table.header import GIVE_THE_STEP
+from qoe_gym.traces.table.numbers import Texts, is_number
+from qoe_gym.traces.table.order import is_evenly_spaced, runs_forward, typical_step
 from qoe_gym.traces.units import SECONDS_PER_UNIT
 
 # Numbers with no unit count as seconds only if a logger could have written them so.
@@ -44,15 +46,31 @@ def read_times(
     return _from_dates(table, column, texts)
 
 
-def typical_step(times: Floats) -> float:
-    """The median distance between different times, or 0 if all are the same."""
-    steps = np.diff(np.unique(times))
-    return float(np.median(steps)) if len(steps) else 0.0
+def check_unnamed_clock(table: Table, times: Floats) -> None:
+    """Refuse a first column that nothing calls the time, unless it behaves like one."""
+    if table.layout.names or table.options.time_column or runs_forward(times):
+        return
+    # Shuffled rows: once sorted, times are distinct and fill the span from their start.
+    n_distinct, first, middle = len(np.unique(times)), times.min(), np.median(times)
+    has_origin = first == 0 or first > _UNIX_TIME_S[0]
+    fills_span = (
+        n_distinct >= max(0.95 * len(times), 20) and 0.3 < (middle - first) / np.ptp(times) < 0.8
+    )
+    if has_origin and (fills_span or is_evenly_spaced(times) or runs_forward(times[::-1])):
+        table.warn(
+            "column 1 was read as the time, though far from sorted; if it is not, set step_s"
+        )
+        return
+    raise table.file.unusable(
+        f"has no time column: column 1 does not rise as a clock does; {GIVE_THE_STEP}, and each "
+        "column is a user; if column 1 is the time, set time_column=1"
+    )
 
 
 def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, str]:
     numbers = table.numbers(column)
     table.refuse(column, np.abs(numbers) > 1e20, "is too large for a time")
+    check_unnamed_clock(table, numbers)
     described = unit
     if unit is None:
         unit, described = _evident_unit(table, column, numbers)
