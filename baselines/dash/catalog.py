@@ -3,11 +3,14 @@
 from functools import partial
 
 from qoe_gym.baselines.catalog import Baseline, Catalog
+from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.dash import bsop
 from qoe_gym.baselines.dash.bound import episode_bounds
 from qoe_gym.baselines.dash.policies import RulePolicy
+from qoe_gym.dash.clients import ClientTuning
 from qoe_gym.dash.config import DASHConfig, StreamingConfig
 from qoe_gym.dash.problem import SlotProblem
+from qoe_gym.dash.schedulers import TUNED
 from qoe_gym.envs.registry import Entry
 
 _SCHEDULERS = {
@@ -19,11 +22,51 @@ _CLIENTS = {
     "udra": "the best next chunk by eq. 19, with stalls weighed as in eq. 5",
     "udra-printed": "eq. 19 and its search as printed",
     "rm": "the highest bitrate within the recent throughput",
+    "rm-up": "the lowest bitrate that reaches the recent throughput",
     "bba": "buffer-based adaptation, BBA-0",
     "bola": "BOLA-BASIC",
     "mpc": "RobustMPC over five chunks",
 }
-_FROM_PAPER = {None, "bsop", "pwf", "udra", "udra-printed", "rm"}
+_USUAL = ClientTuning()
+_SAFETY = {
+    "safety": Constant(_USUAL.safety, "factor on the measured throughput", (0.01, 100), (0.4, 1.3))
+}
+_CONSTANTS: dict[str | None, dict[str, Constant]] = {
+    "bsop": {
+        "floor_s": Constant(
+            TUNED.floor_s, "the small constant of eq. 12", (1e-9, 1e3), (1e-3, 1), True
+        )
+    },
+    "gradient": {
+        "fairness": Constant(TUNED.fairness, "power of 1 / average rate", (0, 8), (1, 3)),
+        "relief": Constant(TUNED.relief, "fall in ln weight as the buffer fills", (0, 20), (0, 3)),
+        "urgency": Constant(TUNED.urgency, "rise in ln weight at an empty buffer", (0, 20), (0, 4)),
+        "urgent_s": Constant(
+            TUNED.urgent_s, "buffer that cuts that rise to 1/e", (1e-3, 1e4), (1, 8)
+        ),
+        "startup": Constant(TUNED.startup, "rise in ln weight before playback", (0, 20), (0, 6)),
+    },
+    **dict.fromkeys(("udra", "udra-printed", "rm", "rm-up"), _SAFETY),
+    "bba": {
+        "reservoir_s": Constant(
+            _USUAL.reservoir_s,
+            "buffer up to which the bitrate is lowest",
+            (0, 1e4),
+            (0.5, 15),
+            True,
+        ),
+        "cushion_s": Constant(
+            _USUAL.cushion_s, "further buffer at which it is highest", (1e-3, 1e4), (3, 40), True
+        ),
+    },
+    "bola": {
+        "gamma_p": Constant(
+            _USUAL.gamma_p, "weight of avoiding stalls", (1e-3, 1e4), (0.5, 30), True
+        )
+    },
+    "mpc": {**_SAFETY, "horizon": Constant(_USUAL.horizon, "chunks in a plan", (1, 8), (3, 7))},
+}
+_FROM_PAPER = {None, "bsop", "pwf", "udra", "udra-printed", "rm", "rm-up"}
 # The suite's names for a scheduler stand for it together with the client that suits it best.
 _SUITE_NAMES = {"proportional-fair": ("pwf", "bola"), "gradient": ("gradient", "bba")}
 
@@ -35,6 +78,7 @@ def _baseline(scheduler: str | None, client: str | None) -> Baseline:
         "; ".join(part for part in parts if part),
         from_paper={scheduler, client} <= _FROM_PAPER,
         needs={"action_mode": "compact"},
+        constants={**_CONSTANTS.get(scheduler, {}), **_CONSTANTS.get(client, {})},
     )
 
 

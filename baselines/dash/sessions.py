@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.core.simulator import Info
-from qoe_gym.dash.schedulers import TUNED, GradientTuning
+from qoe_gym.dash.schedulers import TUNED, SchedulerTuning
 from qoe_gym.dash.simulator import DASHSimulator
 from qoe_gym.envs import registry
 
@@ -15,7 +15,7 @@ def play(
     pair: str,
     seeds: Sequence[int],
     env_id: str = "DASH-v0",
-    tuning: GradientTuning = TUNED,
+    tuning: SchedulerTuning = TUNED,
     **options: Any,
 ) -> Info:
     """The last info of each seed's episode: that of the policy `pair` at `slots_per_step=1`."""

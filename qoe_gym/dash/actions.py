@@ -17,23 +17,29 @@ _MAX_LOG_WEIGHT = 0.5 * math.sinh(_STRETCH)
 
 
 def action_layout(config: DASHConfig) -> Layout:
-    """For each user: the base station's entries, then the bitrate."""
+    """For each user: the base station's entries, then the bitrate. Then any shared entries."""
+    has_station, has_clients = config.control != "clients", config.control != "base_station"
+    if config.acts_relatively:
+        return Layout(
+            config.n_users,
+            ["relative_weight"] * has_station + ["relative_bitrate"] * has_clients,
+            ["spread"] + ["fairness"] * has_station + ["level"] * has_clients,
+        )
     entries = ["weight"]
     if config.action_mode == "direct":
         n_subcarriers = config.n_subcarriers
         entries = [*numbered("time_share", n_subcarriers), *numbered("power", n_subcarriers)]
-    return Layout(
-        config.n_users,
-        [
-            *(entries if config.control != "clients" else []),
-            *(["bitrate"] if config.control != "base_station" else []),
-        ],
-    )
+    return Layout(config.n_users, entries * has_station + ["bitrate"] * has_clients)
+
+
+@kernel
+def decode_log_weight(action: float) -> float:
+    return 0.5 * math.sinh(_STRETCH * action)
 
 
 @kernel
 def decode_weight(action: float) -> float:
-    return math.exp(0.5 * math.sinh(_STRETCH * action))
+    return math.exp(decode_log_weight(action))
 
 
 @kernel

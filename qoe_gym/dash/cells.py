@@ -1,4 +1,4 @@
-"""A batch of streaming cells: what `DASH-v0`, `DASHMobile-v0` and `DASHClient-v0` share."""
+"""A batch of streaming cells: what `DASH`, `DASHMobile` and `DASHClient` share."""
 
 import math
 from typing import ClassVar
@@ -13,7 +13,7 @@ from qoe_gym.core.streams import purpose, subkey
 from qoe_gym.core.threads import for_cells
 from qoe_gym.dash.accounts import CELL_INFO, VIEWER_INFO, settle
 from qoe_gym.dash.air import Air
-from qoe_gym.dash.clients import CLIENTS
+from qoe_gym.dash.clients import CLIENTS, ClientTuning
 from qoe_gym.dash.config import StreamingConfig
 from qoe_gym.dash.engine import CLOCK, Rules, run_cells
 from qoe_gym.dash.features import ACTIVE, FEATURES, describe
@@ -21,6 +21,7 @@ from qoe_gym.dash.players import make_players
 from qoe_gym.dash.problem import SlotProblem
 from qoe_gym.dash.schedulers import SCHEDULERS, TUNED, scheduler_weight
 from qoe_gym.dash.session import CHUNK, NEVER, VIEWER, buffer_s, is_active
+from qoe_gym.dash.shaping import Shaping, shape_rewards
 
 _ARRIVAL, _SCREEN, _DELAYS = purpose("arrival"), purpose("screen"), purpose("request delays")
 
@@ -55,6 +56,7 @@ class StreamingCells(Simulator):
             update_slots=self.air.update_slots,
             rate_gain=min(config.slot_s / config.rate_window_s, 1.0),
             tuning=TUNED,
+            client_tuning=ClientTuning(),
         )
         channel = numbered("snr", config.n_subcarriers) if config.action_mode == "direct" else []
         shared = ["load", "time"] if self.sees_load else ["time"]
@@ -133,10 +135,25 @@ class StreamingCells(Simulator):
         )  # fmt: skip
         info = dict(zip(VIEWER_INFO + CELL_INFO, (*viewer_info, *cell_info), strict=True))
         info["active"] = info["active"] > 0
+        reward = info.pop("reward")
+        if self.config.shaped_reward:
+            info["score"], reward = reward, self._shape(info["viewer_reward"])
         self.streams.steps += 1
         # The time limit is part of the task and is charged for, so it terminates too.
         terminated = self.clocks["is_over"].copy()
-        return Step(info.pop("reward"), terminated, np.zeros(self.n_cells, np.bool_), info)
+        return Step(reward, terminated, np.zeros(self.n_cells, np.bool_), info)
+
+    def _shape(self, viewer_reward: Floats) -> Floats:
+        """Replace each viewer's reward by its shaped one, and return their means."""
+        config = self.config
+        shaping = Shaping(
+            config.shaped_stall_share,
+            config.shaped_startup_share,
+            config.shaped_reserve,
+            self.rules.step_is_a_chunk,
+        )
+        shape_rewards(self.players.records, self.clocks, self.viewers, shaping, viewer_reward)
+        return viewer_reward.sum(axis=1) / self.rules.n_scored
 
 
 @kernel

@@ -5,7 +5,7 @@ They live here because the simulator runs them for the viewers that the agent do
 """
 
 import math
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -14,45 +14,54 @@ from qoe_gym.core.jit import kernel
 from qoe_gym.dash import features as f
 from qoe_gym.dash.config import Client
 from qoe_gym.dash.features import rate_from, sensitivity
-from qoe_gym.streaming.clients import bba, bola, highest_within, udra, udra_printed
+from qoe_gym.streaming.clients import bba, bola, highest_within, lowest_reaching, udra, udra_printed
 from qoe_gym.streaming.player import Record, chunk_bits, quality_of
 
 CLIENTS: tuple[str, ...] = get_args(Client)
-_UDRA, _UDRA_PRINTED, _RM, _BBA, _BOLA, _MPC = range(len(CLIENTS))
+_UDRA, _UDRA_PRINTED, _RM, _BBA, _BOLA, _MPC, _RM_UP = range(len(CLIENTS))
 
-_RESERVOIR_S, _CUSHION_S = 5.0, 10.0
-_BOLA_GAMMA_P = 5.0
-_HORIZON = 5
+
+class ClientTuning(NamedTuple):
+    """The clients' constants, as published."""
+
+    reservoir_s: float = 5.0
+    cushion_s: float = 10.0
+    gamma_p: float = 5.0
+    horizon: int = 5
+    safety: float = 1.0  # a factor on the measured throughput
 
 
 @kernel
-def choose_rung(rule: int, block: Floats32, player: Record, size_factor: Floats) -> int:
+def choose_rung(
+    rule: int, block: Floats32, player: Record, size_factor: Floats, tuning: ClientTuning
+) -> int:
     """The rung that `CLIENTS[rule]` asks for. With nothing measured yet, it is the lowest."""
     if block[f.ACTIVE] < 0.5 or block[f.FIRST_REQUEST] > 0.5 or player.n_rungs == 1:
         return 0
     buffer_s = block[f.REQUEST_BUFFER_FILL] * player.buffer_s
-    recent_bps = rate_from(block[f.THROUGHPUT_RECENT], player)
+    recent_bps = tuning.safety * rate_from(block[f.THROUGHPUT_RECENT], player)
     if rule == _RM:
         return highest_within(player, recent_bps)
+    if rule == _RM_UP:
+        return lowest_reaching(player, recent_bps)
     if rule == _BBA:
-        return bba(
-            player, buffer_s, rate_from(block[f.LAST_BITRATE], player), _RESERVOIR_S, _CUSHION_S
-        )
+        bitrate_bps = rate_from(block[f.LAST_BITRATE], player)
+        return bba(player, buffer_s, bitrate_bps, tuning.reservoir_s, tuning.cushion_s)
     if rule == _BOLA:
-        return bola(player, buffer_s, _BOLA_GAMMA_P)
+        return bola(player, buffer_s, tuning.gamma_p)
     chunk = int(block[f.PROGRESS] * player.n_chunks + 0.5)
     if player.quality_range == 0.0 or not 0 < chunk < player.n_chunks:
         return 0
     screen = block[f.SENSITIVITY] / sensitivity(player, 1.0)
     middle = quality_of(player, screen, player.n_rungs // 2)
     mean = middle + block[f.MEAN_QUALITY] * player.unit_quality
-    last_bps = rate_from(block[f.THROUGHPUT], player)
+    last_bps = tuning.safety * rate_from(block[f.THROUGHPUT], player)
     if rule == _UDRA:
         return udra(player, size_factor, screen, chunk, mean, buffer_s, last_bps)
     if rule == _UDRA_PRINTED:
         return udra_printed(player, screen, mean, buffer_s, last_bps)
     cautious_bps = recent_bps / math.exp(np.float64(block[f.THROUGHPUT_ERROR]))
-    return _mpc(player, size_factor, screen, chunk, mean, buffer_s, cautious_bps)
+    return _mpc(player, size_factor, screen, chunk, mean, buffer_s, cautious_bps, tuning.horizon)
 
 
 @kernel
@@ -64,12 +73,13 @@ def _mpc(
     mean: float,
     buffer_s: float,
     rate_bps: float,
+    horizon: int,
 ) -> int:
     """RobustMPC (Yin et al.) on eq. 5: the first rung of the best plan, the lowest among equals.
 
     A depth-first search of every plan, less the branches that a bound rules out.
     """
-    horizon = min(_HORIZON, player.n_chunks - chunk)
+    horizon = min(horizon, player.n_chunks - chunk)
     theta, stall_cost = player.variance_weight, player.rebuffering_weight / player.segment_s
     top, room_s = quality_of(player, screen, player.n_rungs - 1), player.buffer_s - player.segment_s
     rungs = np.empty(horizon, np.int64)

@@ -23,7 +23,7 @@ MAX_CHUNKS = 100_000
 PAPER_VIDEO_S = 300.0
 
 Scheduler = Literal["bsop", "pwf", "gradient"]
-Client = Literal["udra", "udra-printed", "rm", "bba", "bola", "mpc"]
+Client = Literal["udra", "udra-printed", "rm", "bba", "bola", "mpc", "rm-up"]
 
 _Ladder = Annotated[
     tuple[Annotated[float, Field(ge=1, le=1e11)], ...], Field(min_length=1, max_length=MAX_RUNGS)
@@ -117,6 +117,18 @@ class StreamingConfig(ChannelConfig):
         False,
         description="For training: leave out of the reward the middle bitrate's quality.",
     )
+    shaped_reward: bool = Field(
+        False, description="A reward made for learning; info['score'] then adds up to the QoE."
+    )
+    shaped_stall_share: float = Field(
+        0.1, ge=0, le=100, description="Share of a stall's price that the shaped reward charges."
+    )
+    shaped_startup_share: float = Field(
+        0.03, ge=0, le=100, description="Likewise for the start-up delay."
+    )
+    shaped_reserve: float = Field(
+        2.0, ge=0, le=1e3, description="How highly the shaped reward values a few spare chunks."
+    )
 
     scheduler: Scheduler = Field("bsop", description="Runs the base station if the agent does not.")
     client: Client = Field("udra", description="Runs the viewers that the agent does not.")
@@ -165,7 +177,7 @@ class StreamingConfig(ChannelConfig):
 
 
 class DASHConfig(StreamingConfig):
-    """`DASH-v0` and `DASHMobile-v0`: the agent runs the base station, the clients or both."""
+    """`DASH` and `DASHMobile`: the agent runs the base station, the clients or both."""
 
     control: Literal["both", "base_station", "clients"] = Field(
         "both", description="The side that the agent runs; scheduler= or client= runs the other."
@@ -176,10 +188,18 @@ class DASHConfig(StreamingConfig):
     split_at_startup: bool = Field(
         True, description="End a step early when a viewer arrives or starts to play."
     )
+    relative_actions: bool = Field(
+        False,
+        description="Compact weights and bitrates are relative to the viewers' measured rates.",
+    )
+
+    @property
+    def acts_relatively(self) -> bool:
+        return self.relative_actions and self.action_mode == "compact"
 
 
 class DASHClientConfig(StreamingConfig):
-    """`DASHClient-v0`: the agent is viewer 0 of `n_users`, and picks one bitrate a step.
+    """`DASHClient`: the agent is viewer 0 of `n_users`, and picks one bitrate a step.
 
     The cell runs the paper's benchmark. `bsop` among `udra` viewers, whose buffers are nearly
     empty, starves any viewer that keeps a reserve, and so says little about a client.
@@ -187,6 +207,15 @@ class DASHClientConfig(StreamingConfig):
 
     scheduler: Scheduler = Field("pwf", description="Runs the base station.")
     client: Client = Field("rm", description="Runs the other viewers.")
+    synthetic_link: bool = Field(
+        False, description="In place of the cell, a link of random throughput, with outages."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_link(self) -> Self:
+        if self.synthetic_link and self.traces is not None:
+            raise ValueError("synthetic_link=True and traces= both set the link; give one of them")
+        return self
 
 
 MOBILE_DEFAULTS = {
@@ -201,3 +230,7 @@ MOBILE_DEFAULTS = {
     "arrival_spread_s": 60.0,
     "screens": (0.6, 1.0, 1.5),
 }
+
+CLIENT_V1_DEFAULTS = {"shaped_reward": True}
+V1_DEFAULTS = {**CLIENT_V1_DEFAULTS, "relative_actions": True}
+MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **V1_DEFAULTS}

@@ -8,10 +8,10 @@ import numpy as np
 from qoe_gym.core.arrays import Floats, Floats32, Ints
 from qoe_gym.core.jit import kernel
 from qoe_gym.dash.air import Link, sound
-from qoe_gym.dash.clients import choose_rung
+from qoe_gym.dash.clients import ClientTuning, choose_rung
 from qoe_gym.dash.features import N_FEATURES, describe, sensitivity
 from qoe_gym.dash.optimum import new_workspace, solve_slot
-from qoe_gym.dash.schedulers import GradientTuning, scheduler_weight
+from qoe_gym.dash.schedulers import SchedulerTuning, scheduler_weight
 from qoe_gym.dash.session import buffer_s, finish, is_due, request
 
 # In place of a scheduler's index: the agent's weights, or its time shares and powers.
@@ -41,7 +41,8 @@ class Rules(NamedTuple):
     limit_slots: int
     update_slots: int
     rate_gain: float  # of the moving average of rates, in one slot
-    tuning: GradientTuning
+    tuning: SchedulerTuning
+    client_tuning: ClientTuning
 
 
 @kernel
@@ -83,7 +84,9 @@ def run_cells(
                     rung = viewer.next_rung
                     if user >= rules.n_agent_clients:
                         describe(viewer, player, size_factor, cell_snr[user], slot, block)
-                        rung = choose_rung(rules.client, block, player, size_factor)
+                        rung = choose_rung(
+                            rules.client, block, player, size_factor, rules.client_tuning
+                        )
                     request(viewer, player, size_factor, rung, slot)
                 weight[user] = nats[user] = 0.0
                 if viewer.ready_slot <= slot:

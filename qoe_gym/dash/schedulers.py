@@ -10,12 +10,9 @@ from qoe_gym.dash.session import Record
 SCHEDULERS: tuple[str, ...] = get_args(Scheduler)
 _BSOP, _PWF, _GRADIENT = range(len(SCHEDULERS))
 
-# The "small constant" of eq. 12.
-_BUFFER_FLOOR_S = 0.01
 
-
-class GradientTuning(NamedTuple):
-    """The constants of the `gradient` scheduler.
+class SchedulerTuning(NamedTuple):
+    """The schedulers' constants. `floor_s` is the "small constant" of eq. 12; for `gradient`,
 
     ln weight = ln α − fairness · ln(average rate) − relief · fill + urgency · e^(−buffer/urgent_s)
 
@@ -23,15 +20,15 @@ class GradientTuning(NamedTuple):
     terms stand for the marginal cost of a stall, and `startup` is added until playback begins.
     """
 
-    fairness: float
-    relief: float
-    urgency: float
-    urgent_s: float
-    startup: float
+    fairness: float = 2.0
+    relief: float = 1.0
+    urgency: float = 2.0
+    urgent_s: float = 3.0
+    startup: float = 2.0
+    floor_s: float = 0.01
 
 
-# From `python -m qoe_gym.baselines.dash.tuning`, with the client bba.
-TUNED = GradientTuning(fairness=2.0, relief=1.0, urgency=2.0, urgent_s=3.0, startup=2.0)
+TUNED = SchedulerTuning()
 
 
 @kernel
@@ -42,11 +39,11 @@ def scheduler_weight(
     average_bps: float,
     sensitivity: float,
     is_playing: bool,
-    tuning: GradientTuning,
+    tuning: SchedulerTuning,
 ) -> float:
     """The weight that `SCHEDULERS[rule]` gives a viewer, up to a factor common to all."""
     if rule == _BSOP:
-        return max(math.log(player.buffer_s / (buffer_s + _BUFFER_FLOOR_S)), 0.0)
+        return max(math.log(player.buffer_s / (buffer_s + tuning.floor_s)), 0.0)
     scarcity = player.unit_bps / max(average_bps, 1e-4 * player.unit_bps)
     if rule == _PWF:
         return scarcity

@@ -44,6 +44,7 @@ VIEWER = np.dtype(
         ("weight", "f8"),
         ("next_rung", "i8"),
         ("paid", "f8"),
+        ("shaped_paid", "f8"),
         ("reported_bits", "f8"),
     ],
     align=True,

@@ -14,6 +14,7 @@ from qoe_gym.dash.actions import action_layout, decode_allocation, decode_rung, 
 from qoe_gym.dash.cells import StreamingCells
 from qoe_gym.dash.config import DASHClientConfig, DASHConfig
 from qoe_gym.dash.engine import AGENT, DIRECT
+from qoe_gym.dash.relative import apply_relative
 from qoe_gym.dash.session import NEVER
 
 
@@ -40,13 +41,18 @@ class DASHSimulator(StreamingCells):
 
     def _step(self, actions: NDArray[Any]) -> Step:
         config, rules = self.config, self.rules
-        blocks = actions.reshape(self.n_cells, config.n_users, -1)
+        blocks, shared = map(np.ascontiguousarray, self.action_layout.split(actions))
+        has_weights, has_bitrates = rules.scheduler == AGENT, rules.n_agent_clients > 0
         if rules.scheduler == DIRECT:
             decode_allocation(blocks, config.power_w, self.held)
-        _begin_step(
-            blocks, rules.scheduler == AGENT, rules.n_agent_clients > 0, config.slots_per_step,
-            self.players.records, self.clocks, self.viewers,
-        )  # fmt: skip
+        if config.acts_relatively:
+            apply_relative(
+                blocks, shared, has_weights, has_bitrates, self.observe(), self.players.records,
+                self.viewers,
+            )  # fmt: skip
+        else:
+            _apply_plain(blocks, has_weights, has_bitrates, self.players.records, self.viewers)
+        _begin_step(config.slots_per_step, self.clocks)
         self._run(self.all_cells, config.slots_per_step)
         return self._settle()
 
@@ -65,22 +71,30 @@ class DASHClientSimulator(StreamingCells):
         self.action_space = spaces.Discrete(int(player["n_rungs"]))
         self.rules = self.rules._replace(step_is_a_chunk=True)
         self._segment_slots = int(player["segment_slots"])
+        self._links: Any = self.air.mean.traces
+        if config.synthetic_link:
+            from qoe_gym.dash.traced_link import SyntheticLinks
+
+            limit_s = self.rules.limit_slots * config.slot_s
+            self._links = SyntheticLinks(n_cells, limit_s, float(player["unit_bps"]))
 
     def on_own_link(self) -> NDArray[np.bool_]:
         """For each cell, whether viewer 0 drew a throughput trace, which replaces the cell."""
-        traces = self.air.mean.traces
+        traces = self._links
         if traces is None:
             return np.zeros(self.n_cells, np.bool_)
         return traces.bank.is_throughput[traces.trace[:, 0]]
 
     def _start(self, cells: Ints) -> None:
         super()._start(cells)
+        if self.config.synthetic_link:
+            self._links.start(cells, self.streams.keys)
         # A throughput says nothing of the SNR, and the first one must not be known in advance.
         self.air.mean.snr[cells[self.on_own_link()[cells]]] = 1.0
 
     def _step(self, actions: NDArray[Any]) -> Step:
         _begin_chunk(actions, self.clocks, self.viewers)
-        cells, traces = self.all_cells, self.air.mean.traces
+        cells, traces = self.all_cells, self._links
         if traces is not None:
             from qoe_gym.dash.traced_link import download_chunk
 
@@ -96,19 +110,18 @@ class DASHClientSimulator(StreamingCells):
 
 
 @kernel
-def _begin_step(
-    blocks: Floats,
-    has_weights: bool,
-    has_bitrates: bool,
-    n_slots: int,
-    players: np.ndarray,
-    clocks: np.ndarray,
-    viewers: np.ndarray,
-) -> None:
+def _begin_step(n_slots: int, clocks: np.ndarray) -> None:
     for cell in range(len(clocks)):
         clock = clocks[cell]
         clock.step_start = clock.slot
         clock.step_end = clock.slot + (0 if clock.is_over else n_slots)
+
+
+@kernel
+def _apply_plain(
+    blocks: Floats, has_weights: bool, has_bitrates: bool, players: np.ndarray, viewers: np.ndarray
+) -> None:
+    for cell in range(len(blocks)):
         for user in range(len(players)):
             viewer = viewers[cell, user]
             if has_weights:

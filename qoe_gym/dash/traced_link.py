@@ -1,11 +1,40 @@
-"""A viewer alone on a link whose throughput is a measured trace."""
+"""A viewer alone on a link whose throughput is a trace, measured or synthetic."""
+
+import math
 
 import numpy as np
 
 from qoe_gym.core.arrays import Floats, Ints
 from qoe_gym.core.jit import kernel
+from qoe_gym.core.streams import purpose, subkey
 from qoe_gym.dash.session import finish, request
+from qoe_gym.streaming.synthetic import ROW_S, draw_throughput
 from qoe_gym.traces.bank import TraceBank, download_time_s
+
+_SYNTHETIC = purpose("synthetic trace")
+_MOST_ROWS = 7200  # A longer episode wraps around, as on any trace.
+
+
+class SyntheticLinks:
+    """A trace for each cell, drawn anew for each episode, in the form of `TracedUsers`."""
+
+    def __init__(self, n_cells: int, duration_s: float, unit_bps: float) -> None:
+        n_rows = min(math.ceil(duration_s / ROW_S), _MOST_ROWS)
+        self._unit_bps = unit_bps
+        self.bank = TraceBank(
+            first_row=np.arange(n_cells + 1) * n_rows,
+            end_time_s=np.tile(np.arange(1, n_rows + 1) * ROW_S, n_cells),
+            snr_db=np.zeros(0),
+            throughput_bps=np.ones(n_cells * n_rows),
+            duration_s=np.full(n_cells, n_rows * ROW_S),
+            is_throughput=np.ones(n_cells, np.bool_),
+        )
+        self.trace, self.offset_s = np.arange(n_cells).reshape(-1, 1), np.zeros((n_cells, 1))
+
+    def start(self, cells: Ints, keys: Ints) -> None:
+        rates_bps = self.bank.throughput_bps.reshape(len(self.trace), -1)
+        for cell in cells:
+            draw_throughput(subkey(keys[cell], _SYNTHETIC), self._unit_bps, rates_bps[cell])
 
 
 @kernel

@@ -70,6 +70,21 @@ ENTRIES = (
     ),
     *_with_mobile("DASH", "dash", "DASHSimulator", "OFDMA scheduling and video bitrates together"),
     Entry("DASHClient-v0", "dash", "DASHClientSimulator", "one viewer's bitrate, chunk by chunk"),
+    Entry(
+        "DASH-v1",
+        "dash",
+        "DASHSimulator",
+        "OFDMA scheduling and video bitrates together",
+        "V1_DEFAULTS",
+    ),
+    Entry("DASHMobile-v1", "dash", "DASHSimulator", "DASH, moving users", "MOBILE_V1_DEFAULTS"),
+    Entry(
+        "DASHClient-v1",
+        "dash",
+        "DASHClientSimulator",
+        "one viewer's bitrate, chunk by chunk",
+        "CLIENT_V1_DEFAULTS",
+    ),
     Entry("ABR-v0", "abr", "ABRSimulator", "one viewer's bitrate on a trace: Pensieve's test"),
 )
 

@@ -1,0 +1,81 @@
+"""The reward of `shaped_reward=True`: the QoE, as a learner with a short horizon needs it.
+
+Waiting is cheaper than in the score. Everything else is potential-based (Ng, Harada and Russell):
+it moves reward to the step that caused it, and adds up to nothing over an episode.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qoe_gym.core.arrays import Floats
+from qoe_gym.core.jit import kernel
+from qoe_gym.dash.session import Record, buffer_s, measures, quality_of
+from qoe_gym.mos.streaming import session_qoe
+
+_RESERVE_CHUNKS = 4.0  # the buffer at which a further second protects 1/e as much as the first
+_LONGEST_FORECAST_CHUNKS = 2.0  # of a stall: a starved viewer's download would take forever
+
+
+class Shaping(NamedTuple):
+    stall_share: float
+    startup_share: float
+    reserve: float
+    by_chunk: bool  # A step is a chunk, and not a span of the clock.
+
+
+@kernel
+def _potential(viewer: Record, player: Record, slot: int, shaping: Shaping) -> float:
+    """What the buffer at the next request is worth, in quality times chunks."""
+    buffered = buffer_s(viewer, player, slot) / player.segment_s
+    value = 0.0
+    if viewer.requested > viewer.downloaded:
+        needed = viewer.remaining_bits / max(viewer.average_bps, 1e-9) / player.segment_s
+        if viewer.downloaded:
+            stalled = min(max(needed - buffered, 0.0), _LONGEST_FORECAST_CHUNKS)
+            value -= shaping.stall_share * player.rebuffering_weight * stalled
+        buffered = max(buffered - needed, 0.0) + 1.0
+    left = player.n_chunks - viewer.requested
+    if left == 0 or player.n_rungs == 1:
+        return value
+    buffered = min(buffered, player.buffer_s / player.segment_s - 1.0)
+    span = math.log(player.bitrate_bps[player.n_rungs - 1] / player.bitrate_bps[0])
+    slope = viewer.screen * player.quality_range / span
+    # On a steady link, spending the buffer raises the remaining bitrates by 1 + buffered / left.
+    value += slope * left * math.log1p(buffered / left)
+    depth = _RESERVE_CHUNKS * left / (left + 4.0 * _RESERVE_CHUNKS)  # The last chunks need none.
+    return value - shaping.reserve * slope * depth * math.expm1(-buffered / depth)
+
+
+@kernel
+def shape_rewards(
+    players: np.ndarray,
+    clocks: np.ndarray,
+    viewers: np.ndarray,
+    shaping: Shaping,
+    rewards: Floats,
+) -> None:
+    """Fill `rewards[cell, user]`, in units that make a discounted return about 1."""
+    for cell in range(len(clocks)):
+        clock = clocks[cell]
+        for user in range(rewards.shape[1]):
+            viewer, player = viewers[cell, user], players[user]
+            count, quality, variance, rebuffering, startup_s = measures(
+                viewer, player, clock.slot, clock.is_over
+            )
+            gain = quality - quality_of(player, viewer.screen, player.n_rungs // 2)
+            earned = session_qoe(
+                count * gain, count * variance,
+                player.n_chunks * shaping.stall_share * rebuffering,
+                player.n_chunks * shaping.startup_share * startup_s,
+                player.variance_weight, player.rebuffering_weight, player.startup_weight,
+            )  # fmt: skip
+            if not clock.is_over:
+                earned += _potential(viewer, player, clock.slot, shaping)
+            if not (clock.is_over or shaping.by_chunk):
+                # Pay the mean quality as it plays, or a discount would reward a hurry or a delay.
+                unplayed = buffer_s(viewer, player, clock.slot) / player.segment_s
+                earned -= gain * (unplayed + viewer.requested - viewer.downloaded)
+            earned /= player.unit_quality * (10.0 if shaping.by_chunk else 1.0)
+            rewards[cell, user], viewer.shaped_paid = earned - viewer.shaped_paid, earned
