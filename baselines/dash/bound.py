@@ -31,7 +31,7 @@ def episode_bounds(entry: Entry, config: StreamingConfig, seeds: Sequence[int]) 
     """None if the mean channel changes: fixed weights would make the bound uselessly loose."""
     simulator = entry.simulator_class(config, 1)
     assert isinstance(simulator, StreamingCells)
-    if simulator.air.changes or config.centered_reward:
+    if simulator.air.changes or config.centered_reward or getattr(config, "synthetic_link", False):
         return None
     bounds = []
     for seed in seeds:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.core.simulator import Info
-from qoe_gym.dash.schedulers import TUNED, SchedulerTuning
 from qoe_gym.dash.simulator import DASHSimulator
 from qoe_gym.envs import registry
 
@@ -15,7 +14,6 @@ def play(
     pair: str,
     seeds: Sequence[int],
     env_id: str = "DASH-v0",
-    tuning: SchedulerTuning = TUNED,
     **options: Any,
 ) -> Info:
     """The last info of each seed's episode: that of the policy `pair` at `slots_per_step=1`."""
@@ -24,7 +22,7 @@ def play(
     steps = {"slots_per_step": 10**6, "split_at_startup": False}
     simulator = registry.find(env_id).build({**options, **sides, **steps}, len(seeds))
     assert isinstance(simulator, DASHSimulator)
-    simulator.rules = simulator.rules._replace(n_agent_clients=0, tuning=tuning)
+    simulator.rules = simulator.rules._replace(n_agent_clients=0)
     simulator.reset(seeds=seeds)
     unused = np.zeros((len(seeds), len(simulator.action_layout)))
     while not (step := simulator.step(unused)).terminated.all():

@@ -8,7 +8,7 @@ __all__ = ["SlotAllocation", "SlotProblem", "parallel_env"]
 
 
 def parallel_env(env_id: str = "DASH-v0", render_mode: str | None = None, **options: Any) -> Any:
-    """`DASH-v0` or `DASHMobile-v0` for PettingZoo: the base station and each viewer are agents."""
+    """A `DASH` or `DASHMobile` id for PettingZoo: the base station and each viewer are agents."""
     from qoe_gym.envs.multi_agent import DASHParallelEnv
 
     return DASHParallelEnv(env_id, render_mode, **options)

@@ -127,7 +127,7 @@ class StreamingConfig(ChannelConfig):
         0.03, ge=0, le=100, description="Likewise for the start-up delay."
     )
     shaped_reserve: float = Field(
-        2.0, ge=0, le=1e3, description="How highly the shaped reward values a few spare chunks."
+        0.5, ge=0, le=1e3, description="How highly the shaped reward values a few spare chunks."
     )
 
     scheduler: Scheduler = Field("bsop", description="Runs the base station if the agent does not.")
