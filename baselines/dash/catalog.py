@@ -6,6 +6,7 @@ from qoe_gym.baselines.catalog import Baseline, Catalog
 from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.dash import bsop
 from qoe_gym.baselines.dash.bound import episode_bounds
+from qoe_gym.baselines.dash.playlists import Playlists
 from qoe_gym.baselines.dash.policies import RulePolicy
 from qoe_gym.dash.clients import ClientTuning
 from qoe_gym.dash.config import DASHConfig, StreamingConfig
@@ -102,4 +103,5 @@ CATALOG = Catalog(
     upper_bound=bsop.upper_bound,
     baselines=_baselines,
     episode_bounds=episode_bounds,
+    blind=Playlists,
 )

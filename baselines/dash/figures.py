@@ -10,9 +10,12 @@ from qoe_gym.baselines.dash.sessions import play
 from qoe_gym.baselines.study import Study
 from qoe_gym.core.arrays import Floats
 from qoe_gym.dash.accounts import ACCEPTABLE_QOE
+from qoe_gym.dash.config import DASHConfig
 from qoe_gym.evaluation.statistics import mean_interval
 
 PROPOSED, BENCHMARK, PRINTED = "bsop+udra", "pwf+rm", "bsop+udra-printed"
+ROUNDED_UP = "pwf+rm-up"
+_PAIRS = (PROPOSED, BENCHMARK, PRINTED, ROUNDED_UP)
 _PAPER_USERS = range(2, 15)
 _MORE_USERS = range(16, 49, 4)  # to find where the two schemes do give out
 _MEASURES = ("qoe", "rebuffering", "qoe_spread")
@@ -32,7 +35,7 @@ def reproduce(study: Study) -> None:
     cases = [
         (pair, n_users, seed)
         for pairs, counts, seeds in [
-            ((PROPOSED, BENCHMARK, PRINTED), _PAPER_USERS, n_seeds),
+            (_PAIRS, _PAPER_USERS, n_seeds),
             ((PROPOSED, BENCHMARK), _MORE_USERS, n_more_seeds),
         ]
         for pair in pairs
@@ -45,7 +48,7 @@ def reproduce(study: Study) -> None:
     results = {key: np.array(values) for key, values in gathered.items()}
     panels = [
         ((PROPOSED, BENCHMARK), _PAPER_USERS, "the paper's range"),
-        ((PRINTED,), _PAPER_USERS, "eq. 19 as printed"),
+        ((PRINTED, ROUNDED_UP), _PAPER_USERS, "other readings"),
         ((PROPOSED, BENCHMARK), [*_PAPER_USERS, *_MORE_USERS], "more users"),
     ]
     _plot(study, "fig2_qoe", results, panels, "qoe", "mean QoE")
@@ -63,7 +66,7 @@ def _plot(
             samples = [results[pair, n][:, _MEASURES.index(measure)] for n in counts]
             means = [float(sample.mean()) for sample in samples]
             intervals = [mean_interval(sample) for sample in samples]
-            colour = f"C{(PROPOSED, BENCHMARK, PRINTED).index(pair)}"
+            colour = f"C{_PAIRS.index(pair)}"
             panel.plot(counts, means, "o-", color=colour, label=pair, markersize=4)
             panel.fill_between(counts, *np.array(intervals).T, color=colour, alpha=0.2)
             for n, mean, (low, high) in zip(counts, means, intervals, strict=True):
@@ -92,7 +95,13 @@ def _claims(study: Study, results: Results) -> None:
         )
 
     most, words = _supported(results, PROPOSED)
-    note = "The paper gives no α or β, which set where 50 lies; we test for at least 12."
+    # β adds to every QoE, and `udra` compares only differences of quality.
+    beta = DASHConfig.model_fields["quality_beta"].default + ACCEPTABLE_QOE
+    low, high = (beta - results[PROPOSED, n][:, 0].mean() for n in (12, 13))
+    note = (
+        "The count rests on β, which the paper does not give, so we test for at least 12. "
+        f"A β from {low:.1f} to {high:.1f} in place of our 31 gives exactly 12."
+    )
     study.claim("Users that BSOP + UDRA supports at QoE 50", "12", words, most >= 12, note)
     most, words = _supported(results, PRINTED)
     note = "Eq. 19 weighs a stall 300 times less than eq. 5 does."
@@ -100,6 +109,9 @@ def _claims(study: Study, results: Results) -> None:
     most, words = _supported(results, BENCHMARK)
     note = "Matching the measured throughput seldom stalls, however many share the cell."
     study.claim("Users that PWF + RM supports at QoE 50", "5", words, most == 5, note)
+    most, words = _supported(results, ROUNDED_UP)
+    note = "rm-up rounds the measured rate up to the ladder, as the paper does for UDRA."
+    study.claim("The same with RM rounding up", "5", words, most == 5, note)
 
     ours, theirs = curve(PROPOSED, "qoe"), curve(BENCHMARK, "qoe")
     drops = ours[0] - ours[-1], theirs[0] - theirs[-1]

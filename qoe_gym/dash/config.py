@@ -233,4 +233,10 @@ MOBILE_DEFAULTS = {
 
 CLIENT_V1_DEFAULTS = {"shaped_reward": True}
 V1_DEFAULTS = {**CLIENT_V1_DEFAULTS, "relative_actions": True}
-MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **V1_DEFAULTS}
+# Among moving viewers, the stall that a spent buffer causes comes long after a learner's horizon.
+MOBILE_V1_DEFAULTS = {
+    **MOBILE_DEFAULTS,
+    **V1_DEFAULTS,
+    "shaped_stall_share": 0.2,
+    "shaped_reserve": 20.0,
+}

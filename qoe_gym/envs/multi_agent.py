@@ -45,10 +45,9 @@ class DASHParallelEnv(ParallelEnv):
         if entry.simulator_class is not DASHSimulator:
             raise ValueError(f"parallel_env runs a DASH or DASHMobile id, not {entry.name}")
         self._renderer, self.render_mode = Renderer(entry, render_mode), render_mode
-        if "relative_actions" in DASHSimulator.config_class.model_fields:
-            if options.get("relative_actions"):
-                raise ValueError("parallel_env has no relative_actions: viewers pick their rungs")
-            options["relative_actions"] = False
+        if options.get("relative_actions"):
+            raise ValueError("parallel_env has no relative_actions: viewers pick their rungs")
+        options["relative_actions"] = False
         self.simulator = cast(DASHSimulator, build_simulator(entry, options))
         self._reset_info = ResetInfo(self.simulator)
         config, layout = self.simulator.config, self.simulator.layout

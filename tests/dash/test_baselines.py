@@ -116,7 +116,7 @@ def test_pwf_gives_a_weak_viewer_its_share():
 
 
 @pytest.mark.parametrize(
-    ("scheduler", "client"), list(zip(["bsop", "pwf"] * 3, CLIENTS, strict=True))
+    ("scheduler", "client"), list(zip(itertools.cycle(["bsop", "pwf"]), CLIENTS))
 )
 def test_either_side_plays_the_same_inside_the_simulator(scheduler, client):
     options = {"n_users": 3, "video_s": 2, "segment_s": 0.25, "n_subcarriers": 8}
@@ -142,7 +142,8 @@ def test_names_follow_the_side_and_policies_pickle():
     assert {"bsop+udra", "pwf+mpc", "gradient", "proportional-fair"} < set(
         baselines.names("DASHMobile-v0")
     )
-    assert baselines.names("DASHClient-v0") == [*CLIENTS, "constant", "random"]
+    untuned = [name for name in baselines.names("DASHClient-v0") if name != "blind"]
+    assert [name for name in untuned if "-tuned" not in name] == [*CLIENTS, "constant", "random"]
     with pytest.raises(ValueError, match="action_mode='compact'"):
         baselines.make("bsop+udra", make(action_mode="direct"))
     env = make()

@@ -18,6 +18,7 @@ SMALL = {"n_users": 3, "video_s": 3, "n_subcarriers": 4, "arrival_spread_s": 0.5
     [
         {},
         {"env_id": "DASHMobile-v0"},
+        {"env_id": "DASHMobile-v1"},
         {"action_mode": "direct"},
         {"control": "clients"},
         {"control": "base_station"},
