@@ -31,7 +31,7 @@ def _session(case: tuple[str, int, int]) -> list[float]:
 
 
 def reproduce(study: Study) -> None:
-    n_seeds, n_more_seeds = (2, 1) if study.quick else (12, 4)
+    n_seeds, n_more_seeds = (3, 1) if study.quick else (12, 4)
     cases = [
         (pair, n_users, seed)
         for pairs, counts, seeds in [
@@ -66,6 +66,8 @@ def _plot(
             samples = [results[pair, n][:, _MEASURES.index(measure)] for n in counts]
             means = [float(sample.mean()) for sample in samples]
             intervals = [mean_interval(sample) for sample in samples]
+            if measure == "rebuffering":
+                intervals = [(max(low, 0.0), high) for low, high in intervals]
             colour = f"C{_PAIRS.index(pair)}"
             panel.plot(counts, means, "o-", color=colour, label=pair, markersize=4)
             panel.fill_between(counts, *np.array(intervals).T, color=colour, alpha=0.2)

@@ -46,7 +46,7 @@ class Air:
 
     def __init__(self, config: StreamingConfig, streams: Streams) -> None:
         n_cells, shape = streams.keys.size, (config.n_users, config.n_subcarriers)
-        self._config = config
+        self._config, self._functions = config, streams.functions
         self._updates = Streams(n_cells)  # the episodes' keys, counting updates in place of steps
         self._updates.keys = self.keys = streams.keys
         noise_w = config.noise_w_per_hz * config.subcarrier_hz * config.n_subcarriers
@@ -110,7 +110,7 @@ class Air:
             for cell in cells:
                 rng = self._updates.generator(cell, _FADING)
                 for frame in self.fading[cell]:
-                    frame[:] = own_fading(self._config.fading(rng, frame.shape), frame)
+                    frame[:] = own_fading(self._functions["fading"](cell, rng, frame.shape), frame)
 
 
 @kernel
