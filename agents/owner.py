@@ -39,7 +39,7 @@ def find_layouts(observation_space: Any, action_space: Any, given: Layouts | Non
     if isinstance(observation_space, LayoutBox) and isinstance(action_space, LayoutBox):
         return observation_space.layout, action_space.layout
     model = model_with(observation_space)
-    layouts = given or _layouts_of_env(model)
+    layouts = _resized(given, action_space) if given else _layouts_of_env(model)
     both = (observation_space, action_space)
     for name, space, layout in zip(("observation", "action"), both, layouts, strict=True):
         if not isinstance(space, spaces.Box) or space.shape != (len(layout),):
@@ -51,6 +51,17 @@ def find_layouts(observation_space: Any, action_space: Any, given: Layouts | Non
     if model is not None:  # It saves these, and so loads without an environment.
         model.policy_kwargs = {**model.policy_kwargs, "layouts": layouts}
     return layouts
+
+
+def _resized(layouts: Layouts, action_space: spaces.Box) -> Layouts:
+    """For the number of users that the action has, since a saved policy may meet another."""
+    actions = layouts[1]
+    n_own = action_space.low.size - len(actions.shared_features)
+    n_users = max(n_own // len(actions.user_features), 1) if actions.user_features else None
+    first, second = (
+        Layout(n_users or old.n_users, old.user_features, old.shared_features) for old in layouts
+    )
+    return first, second
 
 
 def _layouts_of_env(model: BaseAlgorithm | None) -> Layouts:

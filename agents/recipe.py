@@ -3,6 +3,7 @@
 import tomllib
 import warnings
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 from importlib.resources import files
 from typing import Any, Literal, Self
 
@@ -130,7 +131,8 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
         for name, value in settings.get("training_options", {}).items()
         if name not in changed
     }
-    if changed:
+    harmless = settings.pop("variants_hold_for", [])
+    if not all(any(fnmatchcase(name, pattern) for pattern in harmless) for name in changed):
         settings.pop("training_variants", None)
     known = baselines_of(entry, simulator.config)  # Options such as `control` change the names.
     settings["references"] = [name for name in settings["references"] if name in known]

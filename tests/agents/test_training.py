@@ -17,7 +17,7 @@ from qoe_gym.agents.monitor import FIRST_VALIDATION_SEED
 from qoe_gym.agents.recipe import ALGORITHMS, recipe_for
 from qoe_gym.cli.main import main
 from qoe_gym.envs import registry
-from tests.environments import IDS, short
+from tests.environments import IDS, is_discrete, short
 
 SMALL = {"n_users": 4, "n_subchannels": 32}
 QUICK = {
@@ -139,7 +139,7 @@ def test_other_algorithms_train_resume_and_load(algo, network, tmp_path):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_every_id_has_valid_recipes_and_trains(env_id, tmp_path):
-    entry, discrete = registry.find(env_id), "Client" in env_id
+    entry, discrete = registry.find(env_id), is_discrete(env_id)
     for algo in set(ALGORITHMS) - ({"sac", "td3"} if discrete else {"dqn"}):
         recipe = recipe_for(entry, entry.build({}), {"algo": algo})
         assert set(recipe.references) <= set(baselines.names(env_id))

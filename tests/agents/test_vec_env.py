@@ -28,11 +28,19 @@ def test_native_vec_env_equals_sb3s_own_of_single_environments(env_id):
         np.testing.assert_equal(native.reset_infos, singles.reset_infos)
 
 
-def test_a_step_limit_truncates():
-    env = agents.make_vec_env("OFDM-v0", 3, n_users=2, max_episode_steps=2)
+def test_a_step_limit_and_a_reward_with_state_hold_for_each_cell():
+    class Counting:
+        calls = 0
+
+        def __call__(self, outcome):
+            self.calls += 1
+            return self.calls
+
+    env = agents.make_vec_env("OFDM-v0", 3, n_users=2, reward=Counting(), max_episode_steps=2)
     env.reset()
     for step in range(1, 5):
-        _, _, over, infos = env.step(np.zeros((3, 4)))
+        _, rewards, over, infos = env.step(np.zeros((3, 4)))
+        assert rewards.tolist() == [step] * 3
         assert (
             over.tolist() == [info["TimeLimit.truncated"] for info in infos] == [step % 2 == 0] * 3
         )

@@ -1,4 +1,5 @@
 import copy
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -75,6 +76,18 @@ def test_each_algorithm_trains_saves_and_loads_behind_wrappers(algorithm, tmp_pa
     rebuilt.load_state_dict(model.policy.state_dict())
     for again in (algorithm.load(tmp_path / "model"), rebuilt, copy.deepcopy(rebuilt)):
         np.testing.assert_array_equal(again.predict(observation, deterministic=True)[0], after)
+
+
+def test_a_policy_made_behind_a_wrapper_is_rebuilt_for_other_user_counts():
+    small, large = (WRAPPERS["both"](gym.make("qoe_gym/OFDM-v0", n_users=n)) for n in (3, 5))
+    policy = PPO(agents.SetPolicy, small, policy_kwargs=TINY).policy
+    spaces = {"observation_space": large.observation_space, "action_space": large.action_space}
+    grown = agents.SetPolicy(**policy._get_constructor_parameters() | spaces)
+    grown.load_state_dict(policy.state_dict())
+    assert (
+        served_users(SimpleNamespace(policy=grown, predict=grown.predict), large.reset()[0]).sum()
+        == 5
+    )
 
 
 def test_what_cannot_work_names_what_does():
