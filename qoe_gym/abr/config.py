@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qoe_gym.core.config import TracedConfig
+from qoe_gym.core.config import TracedConfig, unused_if
 from qoe_gym.core.files import InMemory
 from qoe_gym.streaming.player import MAX_RUNGS
 
@@ -95,6 +95,10 @@ class ABRConfig(TracedConfig):
         if self.download_noise is not None:
             return self.download_noise
         return 0.0 if self.trace_order == "listed" else _TRAINING_NOISE
+
+    def unused_options(self) -> dict[str, str]:
+        without_traces = unused_if(self.traces is None, "without traces=", "synthetic_share")
+        return super().unused_options() | without_traces
 
     def is_default(self, name: str) -> bool:
         return getattr(self, name) == type(self).model_fields[name].default

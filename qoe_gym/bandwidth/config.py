@@ -8,7 +8,14 @@ from pydantic import Field, model_validator
 from qoe_gym.bandwidth.objective import Objective
 from qoe_gym.bandwidth.problem import MAX_USERS
 from qoe_gym.core.arrays import Floats
-from qoe_gym.core.config import MOBILE_SLOTS, FadingChoice, ShadowingDb, SlotConfig
+from qoe_gym.core.config import (
+    MOBILE_SLOTS,
+    SET_BY_TRACES,
+    FadingChoice,
+    ShadowingDb,
+    SlotConfig,
+    unused_if,
+)
 from qoe_gym.mos.iqx import PROFILES, checked_coefficients
 
 # Typical sizes of b0 to b3. An observation holds up to _MAX_UNITS of each.
@@ -67,6 +74,32 @@ class BandwidthConfig(SlotConfig):
             sizes = ", ".join(f"{limit:g}" for limit in limits)
             raise ValueError(f"coefficients must be at most ({sizes}) in size, for s and bit/s")
         return self
+
+    @property
+    def uses_distance(self) -> bool:
+        return self.uses_propagation and self.path_loss is not None
+
+    @property
+    def total_varies(self) -> bool:
+        return self.bandwidth_hz is None and self.min_bandwidth_hz < self.max_bandwidth_hz
+
+    @property
+    def uses_clock(self) -> bool:
+        return super().uses_clock or (self.total_varies and self.mean_drop_s is not None)
+
+    def unused_options(self) -> dict[str, str]:
+        # The degradation is measured from the MOS under the full total.
+        limits = ["min_bandwidth_hz"] + ["max_bandwidth_hz"] * (self.objective != "degradation")
+        fixed, drops = "where the total bandwidth is fixed", ("mean_drop_s", "mean_full_s")
+        return (
+            super().unused_options()
+            | unused_if(self.objective == "mean", "with objective='mean'", "spread_weight")
+            | unused_if(self.coefficients, "with coefficients=", "profiles")
+            | unused_if(self.mean_drop_s is None, "without mean_drop_s", "mean_full_s")
+            | unused_if(not self.total_varies, fixed, *drops)
+            | unused_if(self.bandwidth_hz, "with bandwidth_hz=", *limits)
+            | unused_if(self.traces, SET_BY_TRACES, "snr_db")
+        )
 
     def user_coefficients(self) -> Floats:
         """`[user, 4]`: b0 to b3 of the IQX model."""

@@ -9,12 +9,14 @@ from pydantic import Field, model_validator
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.config import (
     MOBILE_SLOTS,
+    SET_BY_TRACES,
     NoiseW,
     PowerW,
     SlotConfig,
     SubchannelCount,
     SubchannelHz,
     UserCount,
+    unused_if,
 )
 from qoe_gym.mos.logarithmic import log_rate_mos
 
@@ -81,6 +83,25 @@ class CognitiveConfig(SlotConfig):
     def snr_gap(self) -> float:
         """Γ of eq. 5."""
         return -math.log(5 * self.bit_error_rate) / 1.5
+
+    @property
+    def uses_propagation(self) -> bool:
+        return super().uses_propagation or self.n_primary_users > 0
+
+    @property
+    def uses_clock(self) -> bool:
+        return super().uses_clock or bool(self.n_primary_users and self.primary_mean_on_s)
+
+    def unused_options(self) -> dict[str, str]:
+        primary = [name for name in type(self).model_fields if name.startswith("primary_")]
+        primary += ["interference_limit_w", "area_side_m"]
+        always_on = self.primary_mean_on_s is None
+        return (
+            super().unused_options()
+            | unused_if(always_on, "without primary_mean_on_s", "primary_mean_off_s")
+            | unused_if(self.n_primary_users == 0, "with n_primary_users=0", *primary)
+            | unused_if(not self.uses_propagation, SET_BY_TRACES, "power_w", "noise_w")
+        )
 
     def mos_function(self) -> Callable[..., Floats]:
         return log_rate_mos if isinstance(self.mos_model, str) else self.mos_model

@@ -26,6 +26,10 @@ MAX_USERS = 1024
 MAX_SUBCHANNELS = 65_536
 MAX_CELL_ENTRIES = 2**22
 
+SET_BY_TRACES = "with traces=, which set the mean SNR"
+_NOTHING_MOVES = "where neither path loss, shadowing nor fading follows the users' places"
+_DELAY_PROFILES = ("epa", "eva", "etu")
+
 ActionMode = Literal["compact", "direct"]
 UserCount = Annotated[int, Field(ge=1, le=MAX_USERS, description="Number of users.")]
 SubchannelCount = Annotated[
@@ -55,6 +59,11 @@ MOBILE_SLOTS = {
     "mean_stay_s": 8.0,
     "mean_absence_s": 2.0,
 }
+
+
+def unused_if(condition: object, reason: str, *names: str) -> dict[str, str]:
+    """An entry of `Config.unused_options`. `reason` completes "NAME has no effect"."""
+    return dict.fromkeys(names if condition else (), reason)
 
 
 class Settings(BaseModel):
@@ -102,6 +111,13 @@ class Config(Settings):
         """Entries in a cell's largest array: users times subchannels, where there are any."""
         return self.n_users
 
+    def unused_options(self) -> dict[str, str]:
+        """The options that the others leave without effect, each with the reason.
+
+        A subclass adds its own with `super().unused_options() | unused_if(...)`.
+        """
+        return {}
+
     @model_validator(mode="after")
     def _within_size_limit(self) -> Self:
         if self.cell_entries > MAX_CELL_ENTRIES:
@@ -127,6 +143,14 @@ class TracedConfig(Config):
     trace_options: dict[str, Any] | None = Field(
         None, description="Options of `qoe_gym.traces.load`, such as columns and units."
     )
+
+    def unused_options(self) -> dict[str, str]:
+        names = "trace_split", "trace_test_fraction", "trace_options"
+        return (
+            super().unused_options()
+            | unused_if(self.trace_split == "all", "with trace_split='all'", "trace_test_fraction")
+            | unused_if(self.traces is None, "without traces=", *names)
+        )
 
     @field_validator("traces", mode="before")
     @classmethod
@@ -159,11 +183,46 @@ class ChannelConfig(TracedConfig):
         0.0, ge=0, le=40, description="Taken off every report, so that stale ones fail less."
     )
 
+    @property
+    def uses_propagation(self) -> bool:
+        """Whether any link has path loss and shadowing, which traces replace."""
+        return self.traces is None
+
+    @property
+    def uses_distance(self) -> bool:
+        return self.uses_propagation
+
+    @property
+    def has_doppler(self) -> bool:
+        return self.speed_mps > 0 and self.fading in _DELAY_PROFILES
+
+    @property
+    def mean_snr_moves(self) -> bool:
+        return self.traces is not None or (self.speed_mps > 0 and self._follows_place)
+
+    @property
+    def _follows_place(self) -> bool:
+        return self.uses_distance or (self.uses_propagation and self.shadowing_db > 0)
+
+    def unused_options(self) -> dict[str, str]:
+        is_still, has_profile = self.speed_mps == 0, self.fading in _DELAY_PROFILES
+        places, doppler = ("cell_radius_m", "min_distance_m"), ("carrier_hz", "report_delay_s")
+        replaced = "path_loss", "shadowing_db", "shadowing_distance_m", *places
+        return (
+            super().unused_options()
+            | unused_if(not self.uses_distance, "where no path loss follows the distance", *places)
+            | unused_if(self.shadowing_db == 0, "with shadowing_db=0", "shadowing_distance_m")
+            | unused_if(is_still, "with speed_mps=0", "shadowing_distance_m", *doppler)
+            | unused_if(not has_profile, "unless fading is 'epa', 'eva' or 'etu'", *doppler)
+            | unused_if(not (self._follows_place or has_profile), _NOTHING_MOVES, "speed_mps")
+            | unused_if(not self.uses_propagation, SET_BY_TRACES, *replaced)
+        )
+
     @model_validator(mode="after")
     def _channel_is_possible(self) -> Self:
         if self.min_distance_m > 0.9 * self.cell_radius_m:
             raise ValueError("min_distance_m must be at most 0.9 times cell_radius_m")
-        if self.report_delay_s > 0 and self.fading not in ("epa", "eva", "etu", "none"):
+        if self.report_delay_s > 0 and self.fading not in (*_DELAY_PROFILES, "none"):
             raise ValueError(
                 "report_delay_s needs fading that is correlated in time: "
                 "choose fading 'epa', 'eva' or 'etu', or set report_delay_s=0"
@@ -189,6 +248,17 @@ class SlotConfig(ChannelConfig):
     def has_memory(self) -> bool:
         """Whether users' activity and average rates are part of the state."""
         return self.average_window_steps > 1 or self.mean_stay_s is not None
+
+    @property
+    def uses_clock(self) -> bool:
+        return self.mean_snr_moves or self.has_doppler or self.mean_stay_s is not None
+
+    def unused_options(self) -> dict[str, str]:
+        return (
+            super().unused_options()
+            | unused_if(self.mean_stay_s is None, "without mean_stay_s", "mean_absence_s")
+            | unused_if(not self.uses_clock, "where nothing moves, comes or goes", "step_s")
+        )
 
 
 def _explain(error: ValidationError) -> str:

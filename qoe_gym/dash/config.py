@@ -9,12 +9,14 @@ from pydantic import Field, field_validator, model_validator
 from qoe_gym.core.config import (
     MAX_USERS,
     MOBILE_CHANNEL,
+    SET_BY_TRACES,
     ChannelConfig,
     PowerW,
     ShadowingDb,
     SubchannelCount,
     SubchannelHz,
     UserCount,
+    unused_if,
 )
 from qoe_gym.core.files import InMemory
 
@@ -147,6 +149,23 @@ class StreamingConfig(ChannelConfig):
         shared = not (self.bitrates_bps and isinstance(self.bitrates_bps[0], tuple))
         return (self.bitrates_bps,) * self.n_users if shared else self.bitrates_bps
 
+    @property
+    def uses_distance(self) -> bool:
+        return self.uses_propagation and bool(self.path_loss or self.path_loss_exponent)
+
+    def unused_options(self) -> dict[str, str]:
+        budget = "power_w", "noise_w_per_hz", "mean_gain_db", "path_loss_exponent"
+        updates = self.mean_snr_moves or callable(self.fading)
+        return (
+            super().unused_options()
+            | unused_if(self.path_loss, "with path_loss=", "path_loss_exponent")
+            | unused_if(self.traces, SET_BY_TRACES, *budget)
+            | unused_if(not updates, "where the mean SNR is fixed", "channel_update_slots")
+            | unused_if(self.quality_model, "with quality_model=", "quality_alpha", "quality_beta")
+            | unused_if(self.qoe == "stable", "with qoe='stable'", "startup_weight")
+            | unused_if(self.qoe != "stable", "unless qoe='stable'", "free_startup_s")
+        )
+
     @field_validator("video", mode="before")
     @classmethod
     def _path_as_text(cls, value: Any) -> Any:
@@ -197,6 +216,14 @@ class DASHConfig(StreamingConfig):
     def acts_relatively(self) -> bool:
         return self.relative_actions and self.action_mode == "compact"
 
+    def unused_options(self) -> dict[str, str]:
+        return (
+            super().unused_options()
+            | unused_if(self.control != "clients", "unless control='clients'", "scheduler")
+            | unused_if(self.control != "base_station", "unless control='base_station'", "client")
+            | unused_if(self.slots_per_step == 1, "with slots_per_step=1", "split_at_startup")
+        )
+
 
 class DASHClientConfig(StreamingConfig):
     """`DASHClient`: the agent is viewer 0 of `n_users`, and picks one bitrate a step.
@@ -216,6 +243,10 @@ class DASHClientConfig(StreamingConfig):
         if self.synthetic_link and self.traces is not None:
             raise ValueError("synthetic_link=True and traces= both set the link; give one of them")
         return self
+
+    def unused_options(self) -> dict[str, str]:
+        alone = unused_if(self.n_users == 1, "with n_users=1", "client", "scheduler")
+        return super().unused_options() | alone
 
 
 MOBILE_DEFAULTS = {

@@ -1,5 +1,7 @@
 """What Gymnasium's users and tools expect of any environment, for all of our adapters."""
 
+import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +15,7 @@ from qoe_gym.envs.registry import Entry
 
 _ASSIGNED = -1  # Gymnasium's `np_random_seed` once a user has assigned `np_random`
 _TOOLS_RESET_OPTIONS = {"minari_autoseed"}  # Minari reads this, and passes it on.
+_GO_BETWEENS = ("qoe_gym", "gymnasium", "stable_baselines3")
 
 
 class UnknownOptionError(ValueError, TypeError):
@@ -27,9 +30,26 @@ def build_simulator(entry: Entry, options: Mapping[str, Any], n_cells: int = 1) 
             advice = unknown_name("option", name, known)
             raise UnknownOptionError(f"unexpected keyword argument {name!r}: {advice}")
     simulator = entry.build(options, n_cells)
+    warn_of_unused_options(entry, options)
     for function in simulator.cell_functions.values():
         function.last_across_episodes()
     return simulator
+
+
+def warn_of_unused_options(entry: Entry, options: Mapping[str, Any]) -> None:
+    """An option at the id's default, or at the one that turns its effect off, is no mistake."""
+    config, defaults = entry.config(options), entry.config({})
+    for name, reason in config.unused_options().items():
+        usual = getattr(defaults, name), type(config).model_fields[name].default
+        if getattr(config, name) not in (*usual, {}):
+            warnings.warn(f"{name} has no effect {reason}", stacklevel=_depth_of_the_users_call())
+
+
+def _depth_of_the_users_call() -> int:
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).split(".")[0] in _GO_BETWEENS:
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 def refuse_reset_options(options: Mapping[str, Any] | None) -> None:

@@ -11,12 +11,14 @@ from qoe_gym.core.config import (
     MAX_SUBCHANNELS,
     MAX_USERS,
     MOBILE_SLOTS,
+    SET_BY_TRACES,
     NoiseW,
     PowerW,
     RadiusM,
     ShadowingDb,
     SlotConfig,
     UserCount,
+    unused_if,
 )
 from qoe_gym.lte.blocks import scaled_quota
 from qoe_gym.lte.problem import LTEProblem, MosModel, requirements_bps
@@ -92,6 +94,12 @@ class LTEConfig(SlotConfig):
     @property
     def cell_entries(self) -> int:
         return self.n_users * self.n_blocks
+
+    def unused_options(self) -> dict[str, str]:
+        budget = "power_w", "noise_w", "tilt_deg", "mast_height_m", "user_height_m"
+        unused = super().unused_options() | unused_if(self.traces, SET_BY_TRACES, *budget)
+        unused.pop("report_delay_s", None)  # Any delay gives the action its headroom.
+        return unused
 
     def plans(self) -> Ints:
         """Each user's plan. The plans share `n_users` by the largest remainders."""

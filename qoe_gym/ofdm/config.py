@@ -9,11 +9,13 @@ from pydantic import Field, model_validator
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.config import (
     MOBILE_SLOTS,
+    SET_BY_TRACES,
     NoiseW,
     PowerW,
     SlotConfig,
     SubchannelCount,
     SubchannelHz,
+    unused_if,
 )
 from qoe_gym.mos.web import tcp_web_mos, web_mos
 
@@ -58,6 +60,11 @@ class OFDMConfig(SlotConfig):
     @property
     def even_power_w(self) -> float:
         return self.power_w / self.n_subchannels
+
+    def unused_options(self) -> dict[str, str]:
+        return super().unused_options() | unused_if(
+            self.traces, SET_BY_TRACES, "power_w", "noise_w"
+        )
 
     def pages(self) -> Floats:
         """Each user's page size in bits."""
