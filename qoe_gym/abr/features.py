@@ -98,9 +98,8 @@ def measure(meter: Record, player: Record, chunk: int, bits: float, download_s: 
     else:
         for age in range(HISTORY):
             ratios[THROUGHPUT + age], ratios[DOWNLOAD_TIME + age] = throughput, download_time
-    for age in range(HISTORY - 1):
-        ratios[THROUGHPUT + HISTORY - 1 - age] = ratios[THROUGHPUT + HISTORY - 2 - age]
-        ratios[DOWNLOAD_TIME + HISTORY - 1 - age] = ratios[DOWNLOAD_TIME + HISTORY - 2 - age]
+    for index in range(2 * HISTORY - 1):  # Both histories age in one move.
+        ratios[_N_RATIOS - 1 - index] = ratios[_N_RATIOS - 2 - index]
     ratios[THROUGHPUT], ratios[DOWNLOAD_TIME] = throughput, download_time
 
     meter.slowness[place] = slowness

@@ -87,12 +87,13 @@ class ABRSimulator(Simulator):
         return Step(info["qoe"].copy(), terminated, np.zeros(self.n_cells, np.bool_), info)
 
     def _download(self, cells: Ints, rungs: Ints) -> Floats:
-        info = np.empty((len(INFO), len(cells)))
+        # Rows a power of two apart would evict each other from the processor's cache.
+        info = np.empty((len(INFO), len(cells) + 8))
         _download(
             cells, rungs, *self.player, self.links.rows, self.links.state, self.viewers, self.log,
             self._meters, info,
         )  # fmt: skip
-        return info
+        return info[:, : len(cells)]
 
 
 @kernel
