@@ -3,12 +3,12 @@
 from importlib import import_module
 from types import ModuleType
 
-from qoe_gym._checkout import find_sibling_packages
+from qoe_gym._checkout import extra_package_path
 from qoe_gym.envs.registry import ENTRIES, register_all
 
 __version__ = "0.1.0"
 
-find_sibling_packages()
+__path__.extend(extra_package_path())
 register_all()
 
 

@@ -67,7 +67,10 @@ class Renderer:
         from matplotlib import pyplot
 
         if self._window is None:
+            users_figure = pyplot.gcf() if pyplot.get_fignums() else None
             self._window = pyplot.figure(**_FIGURE)
+            if users_figure is not None:  # Their next `pyplot.plot` must not land in ours.
+                pyplot.figure(users_figure)
             if self._window.canvas.required_interactive_framework:
                 self._window.show()
             else:

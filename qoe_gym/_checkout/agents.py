@@ -1,0 +1,3 @@
+from qoe_gym._checkout import load_sibling
+
+load_sibling(__name__)
