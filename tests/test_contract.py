@@ -48,6 +48,7 @@ def test_checkers_pass_without_a_warning(env_id, mode):
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium's, for a v0 with a v1
         check_env(gym.make(env_id, action_mode=mode).unwrapped, skip_render_check=mode == "direct")
         sb3_check_env(gym.make(env_id, action_mode=mode))
 
@@ -76,7 +77,7 @@ def test_channels_depend_on_neither_actions_nor_mode(env_id):
         pytest.skip("steps follow chunks, not the clock; tests/dash compares slot by slot")
 
     def channels(mode, action_seed):
-        options = {"slots_per_step": 2} if "DASH" in env_id else {}
+        options = {"slots_per_step": 2, "split_at_startup": False} if "DASH" in env_id else {}
         env = make(env_id, mode, **options)
         env.reset(seed=3)
         env.action_space.seed(action_seed)
@@ -176,7 +177,7 @@ def test_own_reward_replaces_the_reward(env_id):
     plain.reset(seed=0)
     own.reset(seed=0)
     _, reward, _, _, info = play(plain, 1)[0]
-    assert play(own, 1)[0][1] == pytest.approx(info["rate_bps"].sum() + reward)
+    assert play(own, 1)[0][1] == pytest.approx(info["rate_bps"].sum() + info.get("score", reward))
 
 
 @every_id

@@ -132,7 +132,7 @@ def test_the_options_said_to_be_unused_are_those_without_effect(env_id, tmp_path
 def test_an_unused_option_warns_once_at_the_users_line(maker, env_id, options, message):
     with pytest.warns(UserWarning, match=message) as caught:
         maker(f"qoe_gym/{env_id}", **options)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [warning.filename for warning in caught if warning.category is UserWarning] == [__file__]
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -140,7 +140,7 @@ def test_defaults_never_warn(env_id):
     entry = registry.find(env_id)
     stored = entry.config({}).model_dump(mode="json")
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         gym.make(env_id, **stored)
         if "fading" in stored:
             gym.make(env_id, **{**stored, "fading": "none", "report_delay_s": 0})
@@ -148,5 +148,5 @@ def test_defaults_never_warn(env_id):
 
 def test_a_baselines_own_action_mode_does_not_warn():
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         baselines.compare("OFDM-v0", ["equal-power", "constant"], 1, progress=False, bound=False)

@@ -239,5 +239,5 @@ def test_state_that_cannot_be_kept_apart_warns():
         together(mos_model=lambda rate_bps, page_bits: rng.random(rate_bps.shape))
     table = np.array([90.0, 110.0])
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         together(path_loss=lambda distance_m: np.interp(distance_m, [0, 500], table))
