@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qoe_gym.baselines import stored
 from qoe_gym.baselines.blind.policy import BlindPolicy, FamilyMaker, Parameters
@@ -67,7 +68,7 @@ class Search:
     def improve(
         self,
         start: Parameters,
-        free: Sequence[str] | None = None,
+        free: Sequence[str] | Mapping[str, ArrayLike] | None = None,
         generations: int = 40,
         population: int = 16,
         episodes: int = 16,
@@ -76,21 +77,26 @@ class Search:
     ) -> Parameters:
         """CMA-ES on the arrays named in `free` (all by default), within ±`limit`.
 
+        `free` may also map names to masks of the entries that may change.
         Each generation has new seeds, so none can be learned by heart. The result is the mean of
         the last generations' better halves, which is steadier than the luckiest candidate.
         """
         cmaes = import_optimiser("cmaes")
-        names = list(free or start)
-        sizes = [np.size(start[name]) for name in names]
+        given = free if isinstance(free, Mapping) else dict.fromkeys(free or start, True)
+        masks = {
+            name: np.broadcast_to(np.asarray(mask, np.bool_), np.shape(start[name]))
+            for name, mask in given.items()
+        }
+        parts = [np.asarray(start[name], np.float64)[mask] for name, mask in masks.items()]
+        ends = np.cumsum([part.size for part in parts])
 
         def member(vector: Floats) -> Parameters:
-            parts = np.split(vector, np.cumsum(sizes))  # the last is padding
-            found = zip(names, parts, strict=False)
-            return {**start, **{name: part.reshape(np.shape(start[name])) for name, part in found}}
+            found = {name: np.array(values, np.float64) for name, values in start.items()}
+            for (name, mask), part in zip(masks.items(), np.split(vector, ends), strict=False):
+                found[name][mask] = part
+            return found
 
-        mean = np.concatenate(
-            [*(np.ravel(start[name]) for name in names), [0.0] * (sum(sizes) < 2)]
-        )
+        mean = np.concatenate([*parts, [0.0] * int(ends[-1] < 2)])  # CMA-ES needs two entries.
         method = cmaes.CMA if mean.size <= _FULL_COVARIANCE_UP_TO else cmaes.SepCMA
         optimiser = method(mean.clip(-limit, limit), step, seed=0, population_size=population)
         centres = []

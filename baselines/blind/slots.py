@@ -1,6 +1,6 @@
 """The blind policies of the slot systems: a constant action for each user, and taking turns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +16,8 @@ if TYPE_CHECKING:
     from qoe_gym.baselines.blind.search import Search
 
 _LEVELS = (0.0, -1.0, -0.5, 0.5, 1.0)
-_PERIODS = (2, 3, 4, 6, 10)
+_PERIODS = (3, 4, 6, 10)
 _OPENING_STEPS = 4.0
-_ALIKE, _STEADY = ("everyone", "kind", "shared"), ("everyone", "kind", "user", "shared")
 
 
 class SlotFamily(Family):
@@ -37,6 +36,7 @@ class SlotFamily(Family):
         known, kind_of_default = np.unique(kinds(entry.config({})), return_inverse=True)
         present = np.asarray(kinds(simulator.config), np.float64)
         self._kind = np.abs(present[:, None] - known).argmin(axis=1)
+        self._kinds = known
         self._twin = np.empty(len(present), np.int64)
         for kind in range(len(known)):
             users = self._kind == kind
@@ -67,47 +67,91 @@ class SlotFamily(Family):
         return np.hstack([users.reshape(len(steps), -1), parameters["shared"]]).clip(-1.0, 1.0)
 
     def dull(self) -> dict[str, Parameters]:
-        width = len(self._zero["everyone"])
-        grid = [row for row in product(_LEVELS, repeat=width) if np.count_nonzero(row) <= 2]
+        grid = _grid(_LEVELS, len(self._zero["everyone"]))
         return {f"everyone {row}": {**self._zero, "everyone": np.array(row)} for row in grid}
 
     def search(self, search: "Search") -> dict[str, Parameters]:
+        """Each stage starts from the best so far, and frees more terms."""
+        episodes = 8
+        if not self._has_memory:
+            # Every step has the same distribution: the clock is useless, and one step is a sample.
+            search.options["episode_length"], episodes = 1, 96
+        found: dict[str, Parameters] = {}
+
+        def stage(
+            name: str, start: Parameters, free: Any, generations: int, step: float
+        ) -> Parameters:
+            found[name] = search.improve(start, free, generations, 12, episodes, step)
+            return search.best({"start": start, name: found[name]}, 16 * episodes)
+
+        leader = search.best(self.dull(), 2 * episodes)
+        leader = stage("alike", leader, ("everyone", "shared"), 12, 0.3)
+        if len(self._kinds) > 2:
+            for _ in range(2):
+                leader = found["graded"] = _sifted(search, self._gradings(leader), 2 * episodes)
+        if len(self._kinds) > 1:
+            # Entry by entry at first: a decoder may break ties by the channel, and noise on the
+            # other entries would lose that.
+            for index, entry in enumerate(np.eye(len(self._zero["everyone"]))):
+                leader = stage(f"by kind, entry {index}", leader, {"kind": entry}, 15, 0.3)
+            leader = stage("by kind", leader, ("everyone", "kind", "shared"), 30, 0.15)
+        equal = leader
+        for _ in range(2):
+            leader = found["unequal"] = _sifted(search, self._splits(leader), episodes)
         if self._has_memory:
-            return self._search_with_clock(search)
-        # Every step has the same distribution, so the clock is useless and one step is a sample.
-        search.options["episode_length"] = 1
-        alike = search.improve(search.best(self.dull(), 256), _ALIKE, 60, episodes=128)
-        found = {"by kind": alike}
-        for step in (0.3, 0.8):  # Only long steps find that some users are best given up on.
-            rough = search.improve(alike, _STEADY, 100, 24, 128, step)
-            found[f"by user, step {step}"] = search.improve(rough, _STEADY, 40, 24, 256, 0.08)
+            starts = [equal] if leader is equal else [equal, leader]
+            cycles = enumerate(cycle for start in starts for cycle in self._cycles(start))
+            cycle = _sifted(search, {str(index): cycle for index, cycle in cycles}, episodes)
+            used = {name: cycle[name].any(axis=0) for name in ("kind", "turn")}
+            free = {"everyone": True, "opening": True, "swing": True, **used}
+            turns = stage("turns", cycle, free, 40, 0.2)
+            leader = search.best({"steady": leader, "turns": turns}, 16 * episodes)
+        terms = self._zero if self._has_memory else ("everyone", "kind", "user", "shared")
+        found["all terms"] = search.improve(leader, list(terms), 25, 12, 2 * episodes, 0.04)
         return found
 
-    def _search_with_clock(self, search: "Search") -> dict[str, Parameters]:
-        alike = search.improve(search.best(self.dull(), 16), _ALIKE, 40, 12, 8)
-        steady = search.improve(alike, _STEADY, 50, 16, 8)
-        found = {"by kind": alike, "by user": steady}
-        cycles = self._cycles(alike)
-        clocked = (*_ALIKE, "opening", "turn", "swing")
-        turns = search.improve(search.best(cycles, 12), clocked, 50, 16, 8, 0.25)
-        found["turns"] = turns
-        leader = search.best(found, 64)
-        found["all terms"] = search.improve(leader, None, 30, 16, 16, 0.1)
-        return found
+    def _gradings(self, start: Parameters) -> dict[str, Parameters]:
+        """Actions that rise or fall evenly with the kind, as a share does with a page's size."""
+        grade = (self._kinds - self._kinds.mean()) / np.ptp(self._kinds)
+        slopes = _grid((0.0, -0.3, 0.3, 0.6, 1.0), len(start["everyone"]))
+        return {str(row): {**start, "kind": start["kind"] + np.outer(grade, row)} for row in slopes}
 
-    def _cycles(self, start: Parameters) -> dict[str, Parameters]:
-        """At no `turn` the score has no slope, so the search needs plain cycles to start from."""
-        cycles = {}
-        entries = np.eye(len(self._zero["everyone"]))
-        for period in _PERIODS:
-            first = np.eye(period)[0]
-            waves = [2 * first - 1, 1 - 2 * first, np.linspace(1, -1, period)]
-            for (shape, wave), (index, entry), height in product(
-                enumerate(waves[: 1 if period == 2 else 3]), enumerate(entries), (0.4, 1.2)
+    def _splits(self, start: Parameters) -> dict[str, Parameters]:
+        """Favour or give up on some users of a kind. Small steps from equality do not find this."""
+        splits = {"none": start}
+        for kind in range(len(self._kinds)):
+            users = self._twin[self._kind == kind]
+            counts = {1, 2, 3, len(users) // 3, len(users) // 2, len(users) - 1}
+            for count, entry, change in product(
+                sorted(counts & set(range(1, len(users)))), range(len(start["everyone"])), (-2, 0.6)
             ):
-                turn = height * np.outer(wave, entry)
-                cycles[f"{period, shape, index, height}"] = {**start, "turn": turn}
-        return cycles
+                user = start["user"].copy()
+                user[users[-count:], entry] += change
+                splits[f"{kind, count, entry, change}"] = {**start, "user": user}
+        return splits
+
+    def _cycles(self, start: Parameters) -> Iterator[Parameters]:
+        """At no `turn` the score has no slope, so the search needs plain cycles to start from."""
+        waves = [np.array([1.0, -1.0])]
+        for period in _PERIODS:
+            one_up = 2 * np.eye(period)[0] - 1
+            waves += [one_up, -one_up, np.linspace(1, -1, period)]
+        swings = [np.zeros(len(self._kinds))]
+        if len(self._kinds) == 2:
+            swings += list(-np.eye(2))  # Only one kind takes turns.
+        entries = np.eye(len(start["everyone"]))
+        for wave, swing, entry, height in product(waves, swings, entries, (0.4, 1.2)):
+            yield {**start, "turn": height * np.outer(wave, entry), "swing": swing}
+
+
+def _grid(levels: tuple[float, ...], width: int) -> list[tuple[float, ...]]:
+    return [row for row in product(levels, repeat=width) if np.count_nonzero(row) <= 2]
+
+
+def _sifted(search: "Search", candidates: dict[str, Parameters], episodes: int) -> Parameters:
+    """The best of many: a few episodes each, then more for the first and the most promising."""
+    kept = [next(iter(candidates)), *search.ranked(candidates, episodes)[:5]]
+    return search.best({name: candidates[name] for name in kept}, 8 * episodes)
 
 
 def one_kind(config: Any) -> Floats:

@@ -10,6 +10,7 @@ from qoe_gym.lte.codec import LTECodec
 from qoe_gym.radio.link_adaptation import BLOCK_RATE_BPS, cqi_of_snr
 
 SNAPSHOT, MOBILE = "qoe_gym/MultiServiceLTE-v0", "qoe_gym/MultiServiceLTEMobile-v0"
+COMPACT = ("constant", "blind", "hardest-first")
 
 
 def started(env_id=SNAPSHOT, n_cells=1, **options):
@@ -186,7 +187,7 @@ def test_no_baseline_beats_the_optimum_or_the_bound():
     scores = {
         name: play(SNAPSHOT, name, 6, mode, episode_length=1)[0][0]
         for name in baselines.names(SNAPSHOT)
-        for mode in ["compact" if name in ("constant", "hardest-first") else "direct"]
+        for mode in ["compact" if name.startswith(COMPACT) else "direct"]
     }
     simulator = started(n_cells=6)
     bounds = [baselines.upper_bound(simulator.problem(cell)) for cell in range(6)]
@@ -235,7 +236,7 @@ def test_round_robin_shares_evenly_over_steps():
 @pytest.mark.filterwarnings("error")
 def test_every_baseline_copes_with_edge_cases(env_id, options, score):
     for name in baselines.names(env_id):
-        mode = "compact" if name in ("constant", "hardest-first") else "direct"
+        mode = "compact" if name.startswith(COMPACT) else "direct"
         rewards, _ = play(env_id, name, 2, mode, n_users=6, episode_length=3, **options)
         assert (np.abs(rewards) <= 1).all() and (score is None or (rewards == score).all())
 
