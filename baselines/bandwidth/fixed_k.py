@@ -18,7 +18,7 @@ CONSTANTS = {
         _TOLERATED_LOSS,
         "each user has the largest whole k that loses at most this share of packets",
         (0, 1),
-        (1e-4, 0.5),
+        (1e-8, 0.5),
         True,
     ),
 }

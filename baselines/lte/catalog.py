@@ -19,6 +19,12 @@ def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
         ),
         "rmec": solver_baseline(rmec.solve, "selection, a rounded LP and reallocation", True),
         "raises": solver_baseline(raises.solve, "max-rate, then reallocation", True),
+        "raises-strict": solver_baseline(
+            raises.solve_strict,
+            "raises, giving up at the first block that cannot be spared",
+            True,
+            raises.STRICT_CONSTANTS,
+        ),
         "max-rate": solver_baseline(max_rate.solve, "each block to its fastest user"),
         "hardest-first": Baseline(
             hardest_first.HardestFirstPolicy,
@@ -44,6 +50,7 @@ CATALOG = Catalog(
         "ilp": ilp.solve,
         "rmec": rmec.solve,
         "raises": raises.solve,
+        "raises-strict": raises.solve_strict,
         "max-rate": max_rate.solve,
     },
     upper_bound=upper_bound,

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qoe_gym.baselines.lte.snapshots import (
+    BY_LIST,
     METHODS,
     OPTIMUM,
     OPTIMUM_EVERY,
     RAISES,
     RMEC,
+    STRICT,
     Plans,
     Results,
     Task,
@@ -29,9 +31,14 @@ HEADLINES = ((THIRTY, 4.4), (THREE_PLANS, 4.4))
 FULL_SIZES, QUICK_SIZES = (4000, 1000), (400, 100)
 SNAPSHOTS_PER_TASK = 100
 FEWEST_EVENTS = 10  # to judge a ratio of outages
-RECONSTRUCTED = "our RAISES is a reconstruction"
+READINGS = {
+    RAISES: "`raises` is a reconstruction",
+    STRICT: "`raises-strict` is another",
+    BY_LIST: "`raises-strict(ties_to_strongest=false)`",
+}
 
 Grid = dict[tuple[Plans, float], Results]
+Measure = tuple[str, Callable[..., "Estimate"], str]  # its name, its function and its unit
 
 
 class Estimate(NamedTuple):
@@ -115,7 +122,7 @@ def _plot(
     figure, axes = study.figure(1, len(panels))
     rows = []
     for panel, plans in zip(axes[0], panels, strict=True):
-        for method, style in zip((OPTIMUM, RMEC, RAISES), ("k--", "o-", "s-"), strict=True):
+        for method, style in enumerate(("k--", "o-", "s-", "^-", "v:")):
             points = [measure(grid[plans, target], method, plans) for target in TARGETS]
             value, low, high, _ = np.transpose(points)
             (line,) = panel.plot(TARGETS, value, style, label=METHODS[method])
@@ -130,9 +137,14 @@ def _plot(
     study.save(name, figure, rows)
 
 
-def _rate_lead_mbps(results: Results) -> Estimate:
-    rate_mbps = results.rate_mbps[results.feasible]
-    return _mean(rate_mbps[:, RMEC] - rate_mbps[:, RAISES])
+def _rates_mbps(results: Results, failure_is_zero: bool) -> Floats:
+    """Where the quotas can be met. The paper does not say what rate a failed snapshot has."""
+    return np.where(results.outage & failure_is_zero, 0.0, results.rate_mbps)[results.feasible]
+
+
+def _rate_lead_mbps(results: Results, rival: int, failure_is_zero: bool = False) -> Estimate:
+    rate_mbps = _rates_mbps(results, failure_is_zero)
+    return _mean(rate_mbps[:, RMEC] - rate_mbps[:, rival])
 
 
 def _percent_below(rate_mbps: Floats, reference_mbps: Floats) -> Estimate:
@@ -141,13 +153,13 @@ def _percent_below(rate_mbps: Floats, reference_mbps: Floats) -> Estimate:
     return _mean(100 * (1 - ratio - (rate_mbps - ratio * reference_mbps) / reference_mbps.mean()))
 
 
-def _rate_lead_percent(results: Results) -> Estimate:
-    rate_mbps = results.rate_mbps[results.feasible]
-    return _percent_below(rate_mbps[:, RAISES], rate_mbps[:, RMEC])
+def _rate_lead_percent(results: Results, rival: int, failure_is_zero: bool = False) -> Estimate:
+    rate_mbps = _rates_mbps(results, failure_is_zero)
+    return _percent_below(rate_mbps[:, rival], rate_mbps[:, RMEC])
 
 
-def _outage_lead(results: Results) -> Estimate:
-    return _mean(100.0 * results.outage[:, RAISES] - 100.0 * results.outage[:, RMEC])
+def _outage_lead(results: Results, rival: int) -> Estimate:
+    return _mean(100.0 * results.outage[:, rival] - 100.0 * results.outage[:, RMEC])
 
 
 def _published_figures(study: Study, grid: Grid) -> None:
@@ -158,10 +170,10 @@ def _published_figures(study: Study, grid: Grid) -> None:
     study.claim(
         f"RMEC's outage: {THIRTY}, MOS 4.4", "8.54%", ours.text("%"), ours.covers(8.54), optimum
     )
-    outage = ("RAISES's outage", lambda results: _outage(results, RAISES), "%")
-    points = ("RAISES's outage above RMEC's", _outage_lead, " points")
-    percent = ("RAISES's rate below RMEC's", _rate_lead_percent, "%")
-    mbps = ("RAISES's rate below RMEC's", _rate_lead_mbps, " Mbit/s")
+    outage: Measure = ("outage", _outage, "%")
+    points: Measure = ("outage above RMEC's", _outage_lead, " points")
+    percent: Measure = ("rate below RMEC's", _rate_lead_percent, "%")
+    mbps: Measure = ("rate below RMEC's", _rate_lead_mbps, " Mbit/s")
     for (statement, measure, unit), plans, target, published in [
         (outage, THIRTY, 4.4, 31.29),
         (percent, THIRTY, 4.4, 17.0),
@@ -174,21 +186,26 @@ def _published_figures(study: Study, grid: Grid) -> None:
         (percent, EVERYONE, 3.6, 3.8),
         (percent, EVERYONE, 4.4, 21.1),
     ]:
-        ours = measure(grid[plans, target])
-        study.claim(
-            f"{statement}: {plans}, MOS {target}",
-            f"{published:g}{unit}", ours.text(unit), ours.covers(published), RECONSTRUCTED,
-        )  # fmt: skip
-    fast, slow = (_outage(grid[TWENTY, 4.4], method) for method in (RMEC, RAISES))
+        results = grid[plans, target]
+        found = [(rival, "", measure(results, rival)) for rival in READINGS]
+        if measure in (_rate_lead_percent, _rate_lead_mbps):
+            found.append((STRICT, ", a failure counted as no rate", measure(results, STRICT, True)))
+        for rival, how, ours in found:
+            study.claim(
+                f"{METHODS[rival]}'s {statement}{how}: {plans}, MOS {target}",
+                f"{published:g}{unit}", ours.text(unit), ours.covers(published), READINGS[rival],
+            )  # fmt: skip
     outages = grid[TWENTY, 4.4].outage
-    excess = _mean(outages[:, RAISES] - 3.6 * outages[:, RMEC])
-    study.claim(
-        f"RAISES's outage over RMEC's: {TWENTY}, MOS 4.4",
-        "3.6 times",
-        f"{slow.value:.2f}% against {fast.value:.2f}%, n = {fast.snapshots}",
-        excess.covers(0.0) if outages[:, RAISES].sum() >= FEWEST_EVENTS else None,
-        RECONSTRUCTED,
-    )
+    for rival, note in READINGS.items():
+        fast, slow = (_outage(grid[TWENTY, 4.4], method) for method in (RMEC, rival))
+        excess = _mean(outages[:, rival] - 3.6 * outages[:, RMEC])
+        study.claim(
+            f"{METHODS[rival]}'s outage over RMEC's: {TWENTY}, MOS 4.4",
+            "3.6 times",
+            f"{slow.value:.2f}% against {fast.value:.2f}%, n = {fast.snapshots}",
+            excess.covers(0.0) if outages[:, rival].sum() >= FEWEST_EVENTS else None,
+            note,
+        )
 
 
 def _gap_to_optimum(results: Results) -> Estimate:
@@ -219,11 +236,12 @@ def _near_optimality(study: Study, grid: Grid) -> None:
         "slightly lower", f"{many.text('%')} against {few.text('%')}", many.value < few.value,
     )  # fmt: skip
     shares = [_satisfied(grid[EVERYONE, 4.4], method, EVERYONE) for method in range(len(METHODS))]
-    best, ours, rival = shares
+    best, ours, rival, strict, _ = shares
     study.claim(
         f"Users that RMEC satisfies where the quota cannot be met: {EVERYONE}, MOS 4.4",
         "near the optimum, unlike RAISES",
-        f"{ours.text('%')}; optimum {best.value:.2f}%, RAISES {rival.value:.2f}%",
+        f"{ours.text('%')}; optimum {best.value:.2f}%, RAISES {rival.value:.2f}%, "
+        f"strict RAISES {strict.value:.2f}%",
         best.value - ours.value < 2 and ours.value > rival.value,
         "held to 2 points",
     )

@@ -1,17 +1,26 @@
 """The Monte Carlo runs behind Sousa et al.'s figures."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from qoe_gym.baselines.catalog import Solver
 from qoe_gym.baselines.lte import ilp, raises, rmec
 from qoe_gym.core.arrays import Bools, Floats
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.lte.simulator import LTESimulator
 
-METHODS = ("optimum", "RMEC", "RAISES")
-OPTIMUM, RMEC, RAISES = range(3)
+METHODS = ("optimum", "RMEC", "RAISES", "strict RAISES", "list-order RAISES")
+OPTIMUM, RMEC, RAISES, STRICT, BY_LIST = range(5)
+_SOLVERS: dict[int, Solver] = {
+    RMEC: rmec.solve,
+    RAISES: raises.solve,
+    STRICT: raises.solve_strict,
+    BY_LIST: partial(raises.solve_strict, ties_to_strongest=False),
+    OPTIMUM: ilp.solve,
+}
 # The optimum's rate is found for one snapshot in this many; its outage is found for all.
 OPTIMUM_EVERY = 5
 
@@ -73,11 +82,11 @@ def run(task: Task) -> Results:
     rate_mbps, satisfied = np.full(shape, np.nan), np.full(shape, np.nan)
     for row, seed in enumerate(task.seeds):
         problem = simulator.problem(row)
-        for method, solver in ((RMEC, rmec), (RAISES, raises), (OPTIMUM, ilp)):
+        for method, solver in _SOLVERS.items():
             # A heuristic that meets the quotas has proved that the optimum does.
             if method == OPTIMUM and seed % OPTIMUM_EVERY and not outage[row, RMEC:].all():
                 continue
-            allocation = solver.solve(problem)
+            allocation = solver(problem)
             metrics = problem.evaluate(allocation).metrics
             outage[row, method] = metrics["outage"]
             rate_mbps[row, method] = metrics["total_rate_bps"] / 1e6

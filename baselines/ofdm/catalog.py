@@ -6,7 +6,15 @@ import numpy as np
 
 from qoe_gym.baselines.blind.slots import SlotFamily
 from qoe_gym.baselines.catalog import Baseline, Catalog, scheduler_baseline, solver_baseline
-from qoe_gym.baselines.ofdm import classical, equal_power, gradient, joint, lin_wang, max_min_mos
+from qoe_gym.baselines.ofdm import (
+    classical,
+    equal_power,
+    gradient,
+    joint,
+    lin_wang,
+    max_min_mos,
+    relaxed,
+)
 from qoe_gym.baselines.ofdm.bound import upper_bound
 from qoe_gym.core.arrays import Floats
 from qoe_gym.envs.registry import Entry
@@ -50,6 +58,7 @@ CATALOG = Catalog(
         "equal-power": equal_power.solve,
         "max-min-mos": max_min_mos.solve,
         "lin-wang-normalized": lin_wang.solve_normalized,
+        "lin-wang-relaxed": relaxed.solve,
         "joint": joint.solve,
         "round-robin": classical.round_robin,
         "proportional-fair": classical.proportional_fair,

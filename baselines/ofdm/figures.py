@@ -13,6 +13,7 @@ from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
 from qoe_gym.baselines.solvers.sweeps import Sweep, chunks, measure, plot_iterations, snapshots
 from qoe_gym.baselines.study import Study
 from qoe_gym.core.arrays import Floats
+from qoe_gym.evaluation.statistics import mean_interval
 from qoe_gym.ofdm.problem import OFDMAllocation
 from qoe_gym.radio.mean_channel import FOURTH_POWER
 
@@ -57,6 +58,7 @@ def reproduce(study: Study) -> None:
             rows += [{"geometry": geometry, **row} for row in drawn]
     study.save("fig1", figure, rows)
     _score_claims(study, *zip(*sweeps, strict=True))
+    _likely_source(study, count)
     _convergence(study, count)
 
 
@@ -101,6 +103,26 @@ def _score_claims(study: Study, *panels: tuple[Sweep, ...]) -> None:
     note = "A user with no subchannel gains nothing from power."
     claim("Enough power satisfies every user", "Fig. 1b", [*map(satisfied, power)], note)
     claim("MOS rises with the subchannels", "Fig. 1c", [trend(s, 1) for s in subchannels], floor)
+
+
+def _likely_source(study: Study, count: int) -> None:
+    """The published gain holds if the 95% interval of ours reaches it."""
+    readings = {
+        "lin-wang-relaxed": "Section III-A's prose: relax, round, then set the best powers.",
+        "joint": "The same, with a local search after rounding.",
+    }
+    points = [{**options, "n_users": 10} for options in _GEOMETRIES.values()]
+    results = measure(study, _ENV, points, [*readings, "max-min-mos"], count, "Section III-A")
+    for geometry, found in zip(_GEOMETRIES, results, strict=True):
+        rival = found["max-min-mos"]["score"]
+        for name, note in readings.items():
+            ratio = found[name]["score"].mean() / rival.mean()
+            errors = (found[name]["score"] - ratio * rival) / rival.mean()
+            low, high = mean_interval(ratio - 1 + errors)
+            study.claim(
+                f"Gain of {name} over Max-Min MOS with 10 users ({geometry})",
+                "over 3.2%", f"{ratio - 1:+.1%} [{low:+.1%}, {high:+.1%}]", high > 0.032, note,
+            )  # fmt: skip
 
 
 def _newton_runs(seeds: range) -> Floats:

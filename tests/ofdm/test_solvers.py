@@ -52,6 +52,12 @@ def test_warm_start_finds_a_feasible_point_or_reports_outage(best_mos):
     assert problem.evaluate(allocation) == pytest.approx(best_mos, abs=1e-4)
 
 
+def test_the_rounded_relaxation_nearly_meets_the_bound_with_few_users():
+    for seed in range(5):
+        problem = ofdm_problem(seed, n_users=3, n_subchannels=256, span_db=20, clip_mos=False)
+        assert 0 <= baselines.upper_bound(problem) - score("lin-wang-relaxed", problem) < 0.03
+
+
 def test_best_gain_owners_starve_a_weak_user_unless_normalized():
     gains = [[2e5, 1e5], [1e3, 2e3]]
     problem = OFDMProblem(snr_per_watt=gains, page_bits=[1e5, 1e5], power_w=1, subchannel_hz=15e3)
