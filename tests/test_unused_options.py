@@ -39,6 +39,8 @@ CONTEXTS = [
     {"control": "clients", "qoe": "stable"},
     {"control": "base_station", "quality_model": own_quality},
     {"n_users": 1, "client": "bba"},
+    {"synthetic_link": True},
+    {"shaped_reward": True, "action_mode": "direct", "n_subcarriers": 8},
 ]
 OTHER_VALUES = {
     "path_loss": own_loss,

@@ -15,6 +15,7 @@ from qoe_gym.core.config import (
     ShadowingDb,
     SubchannelCount,
     SubchannelHz,
+    TracedConfig,
     UserCount,
     unused_if,
 )
@@ -155,6 +156,8 @@ class StreamingConfig(ChannelConfig):
 
     def unused_options(self) -> dict[str, str]:
         budget = "power_w", "noise_w_per_hz", "mean_gain_db", "path_loss_exponent"
+        shaping = "shaped_stall_share", "shaped_startup_share", "shaped_reserve"
+        startup = "startup_weight", "shaped_startup_share"
         updates = self.mean_snr_moves or callable(self.fading)
         return (
             super().unused_options()
@@ -162,8 +165,10 @@ class StreamingConfig(ChannelConfig):
             | unused_if(self.traces, SET_BY_TRACES, *budget)
             | unused_if(not updates, "where the mean SNR is fixed", "channel_update_slots")
             | unused_if(self.quality_model, "with quality_model=", "quality_alpha", "quality_beta")
-            | unused_if(self.qoe == "stable", "with qoe='stable'", "startup_weight")
+            | unused_if(self.qoe == "stable", "with qoe='stable'", *startup)
             | unused_if(self.qoe != "stable", "unless qoe='stable'", "free_startup_s")
+            | unused_if(not self.shaped_reward, "unless shaped_reward=True", *shaping)
+            | unused_if(self.reward, "with reward=", *shaping)
         )
 
     @field_validator("video", mode="before")
@@ -222,6 +227,7 @@ class DASHConfig(StreamingConfig):
             | unused_if(self.control != "clients", "unless control='clients'", "scheduler")
             | unused_if(self.control != "base_station", "unless control='base_station'", "client")
             | unused_if(self.slots_per_step == 1, "with slots_per_step=1", "split_at_startup")
+            | unused_if(self.action_mode == "direct", "in direct mode", "relative_actions")
         )
 
 
@@ -245,8 +251,17 @@ class DASHClientConfig(StreamingConfig):
         return self
 
     def unused_options(self) -> dict[str, str]:
-        alone = unused_if(self.n_users == 1, "with n_users=1", "client", "scheduler")
-        return super().unused_options() | alone
+        cell = [
+            *(name for name in ChannelConfig.model_fields if name not in TracedConfig.model_fields),
+            *("n_users", "n_subcarriers", "subcarrier_hz", "power_w", "noise_w_per_hz"),
+            *("mean_gain_db", "path_loss_exponent", "client", "scheduler", "rate_window_s"),
+        ]
+        has_no_cell = self.synthetic_link and self.action_mode == "compact"
+        return (
+            super().unused_options()
+            | unused_if(self.n_users == 1, "with n_users=1", "client", "scheduler")
+            | unused_if(has_no_cell, "with synthetic_link=True", *cell)
+        )
 
 
 MOBILE_DEFAULTS = {
