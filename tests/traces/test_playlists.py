@@ -153,5 +153,7 @@ def test_vmaf_follows_the_ladder_though_its_files_count_downwards(write, tmp_pat
 
 def test_one_table_has_a_column_for_each_rung(write, tmp_path):
     np.save(tmp_path / "sizes.npy", [[300, 90], [500, 110]])
-    for path in (write("chunk,high,low\n0,300,90\n1,500,110\n"), tmp_path / "sizes.npy"):
+    with pytest.raises(ValueError, match="set decimal"):
+        load_video(write("90.000;300.000\n110.000;500.000\n"), **LADDER)
+    for path in (write("chunk,low,high,kind\n0,90,300,I\n1,110,500,P\n"), tmp_path / "sizes.npy"):
         assert (load_video(path, **LADDER).segment_bits / 8).tolist() == [[90, 300], [110, 500]]

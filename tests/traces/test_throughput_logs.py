@@ -59,6 +59,7 @@ def test_formats_are_found_from_the_content(write, text, change):
     assert_read(write(RESAVED[change](text), "misleading.mpd"), text)
 
 
+@pytest.mark.filterwarnings("ignore:.*far from sorted")
 @pytest.mark.parametrize("change", RETYPED)
 @pytest.mark.parametrize("text", list(EXPECTED)[:3], ids=["pensieve", "six", "mahimahi"])
 def test_logs_that_went_through_a_spreadsheet(write, text, change):

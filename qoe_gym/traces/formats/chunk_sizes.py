@@ -15,12 +15,14 @@ from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.layout import find_layout
+from qoe_gym.traces.table.numbers import is_number
 from qoe_gym.traces.units import BITS_PER_UNIT
 from qoe_gym.traces.video import MAX_BITRATES, MAX_VIDEO_BYTES, Video, count_segments
 
 _MAX_FILES = 2 * MAX_BITRATES
 # Encoders miss their bitrate by less than this factor, and a wrong unit by more.
 _USUAL_MISS = 3.0
+_THOUSANDS = re.compile(r"\d{1,3}(\.\d{3})+")
 _PENSIEVE = {"bitrates_bps": (300e3, 750e3, 1200e3, 1850e3, 2850e3, 4300e3), "segment_s": 4.0}
 
 
@@ -33,16 +35,10 @@ def read_folder(folder: Path, options: VideoOptions) -> Video:
 
 
 def read_size_table(file: TextFile, options: VideoOptions) -> Video:
-    """The columns are in the order of `bitrates_bps`."""
-    layout = find_layout(file, _table_options(options))
-    table = Table(file, layout, range(layout.width), _table_options(options))
-    columns = list(range(layout.width))
-    if len(columns) > 1 and _counts_rows(table):
-        del columns[0]
+    """The columns may be in any order."""
+    table, columns = _open_table(file, options)
     sizes = np.column_stack([_checked(table, column, "size") for column in columns])
-    if options.bitrates_bps and len(options.bitrates_bps) == len(columns):
-        sizes = sizes[:, np.argsort(options.bitrates_bps)]
-    return _video(file.name, sizes, None, options, table.notes)
+    return _video(file.name, sizes[:, sizes.mean(axis=0).argsort()], None, options, table.notes)
 
 
 def _video(
@@ -133,16 +129,21 @@ def _read_rungs(
 
 def _read_column(path: Path, what: str, options: VideoOptions) -> Floats:
     file = open_file(path, MAX_VIDEO_BYTES, options.encoding)
-    layout = find_layout(file, _table_options(options))
-    last = layout.width - 1
-    table = Table(file, layout, [0, last], _table_options(options))
-    if last > 1 or (last and not _counts_rows(table)):
-        raise file.unusable(f"has {layout.width} columns, not one")
-    return _checked(table, last, what)
+    table, columns = _open_table(file, options)
+    if len(columns) > 1:
+        raise file.unusable(f"has {len(columns)} columns of numbers, not one")
+    return _checked(table, columns[0], what)
 
 
-def _table_options(options: VideoOptions) -> TraceOptions:
-    return TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines)
+def _open_table(file: TextFile, options: VideoOptions) -> tuple[Table, list[int]]:
+    """A table and its columns of numbers, without one that only counts the chunks."""
+    reading = TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines)
+    layout = find_layout(file, reading)
+    table = Table(file, layout, range(layout.width), reading)
+    columns = [column for column in range(layout.width) if any(map(is_number, table.texts(column)))]
+    if not columns:
+        raise file.unusable("has no column of numbers")
+    return table, columns[1:] if len(columns) > 1 and _counts_rows(table) else columns
 
 
 def _counts_rows(table: Table) -> bool:
@@ -154,6 +155,10 @@ def _counts_rows(table: Table) -> bool:
 def _checked(table: Table, column: int, what: str) -> Floats:
     values = table.numbers(column)
     if what == "size":
+        if not table.layout.decimal and all(map(_THOUSANDS.fullmatch, table.texts(column))):
+            raise table.file.unusable(
+                f"{table.label(column)} may have decimals or thousands; set decimal to '.' or ','"
+            )
         table.refuse(column, (values <= 0) | (values > 1e15), "is not a chunk's size")
     else:
         table.refuse(column, (values < 0) | (values > 100), "is not a VMAF from 0 to 100")

@@ -25,7 +25,7 @@ class Table:
     ) -> None:
         self.file, self.layout, self.options = file, layout, options
         self.notes = list(layout.notes)
-        body = file.text[layout.first_offset :].rstrip()
+        body = file.text[layout.first_offset :].rstrip(" \n")  # A tab may end an empty cell.
         n_lines = body.count("\n") + 1
         if n_lines > MAX_ROWS:
             raise file.damaged(f"has {n_lines:,} rows; the limit is {MAX_ROWS:,}")

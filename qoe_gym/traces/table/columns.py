@@ -51,6 +51,13 @@ def unread_unit(name: str, role: str) -> str | None:
     return match[1] if match and not split_unit(name, role)[1] else None
 
 
+def with_unit(name: str, unit: str) -> str:
+    """The name with what a row of units says, unless it says the same itself."""
+    role = role_of(name) or ""
+    own = split_unit(name, role)[1]
+    return name if not unit or (own and own == UNIT_PARSERS[role](unit)) else f"{name} ({unit})"
+
+
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     if len(name) > _MAX_NAME_LENGTH or not any(map(str.isalpha, name)):

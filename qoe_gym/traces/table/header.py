@@ -10,12 +10,12 @@ from qoe_gym.traces.table.columns import plain, role_of, split_unit, unread_unit
 from qoe_gym.traces.table.layout import Layout
 
 TITLES = {"time": "time", "snr": "SNR", "cqi": "CQI", "throughput": "throughput"}
-NAME_THE_COLUMNS = (
-    "give their positions from 1 as time_column and one of snr_column, cqi_column and "
-    "throughput_column"
-)
 GIVE_THE_STEP = (
     "if its rows are measurements at even steps, set step_s, and quantity to snr, cqi or throughput"
+)
+NAME_THE_COLUMNS = (
+    "give their positions from 1 as time_column and one of snr_column, cqi_column and "
+    f"throughput_column; with no time column, {GIVE_THE_STEP}"
 )
 
 
@@ -83,10 +83,7 @@ class Header:
 
     def lacks(self, role: str | None) -> ValueError:
         if not self.names:
-            return self.file.unusable(
-                f"has {self.width} columns with no names; {NAME_THE_COLUMNS}. "
-                f"If it has no time column and {GIVE_THE_STEP.removeprefix('if ')}"
-            )
+            return self.file.unusable(f"has {self.width} columns with no names; {NAME_THE_COLUMNS}")
         what = TITLES[role] if role else "SNR, CQI or throughput"
         option = f"{role}_column" if role else "snr_column, cqi_column or throughput_column"
         other_way = f", or, {GIVE_THE_STEP}" if role == "time" else ""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qoe_gym.core.text import TextFile, excerpt
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
-from qoe_gym.traces.table.columns import plain, role_of
+from qoe_gym.traces.table.columns import plain, role_of, with_unit
 from qoe_gym.traces.table.numbers import MISSING, SPREADSHEET_ERROR, is_broken_number, is_number
 from qoe_gym.traces.table.separators import SPACES, filled_width, find_separator, split_line
 
@@ -92,7 +92,7 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
         names = _names(rows[header], separator)
         if start < len(rows) and _is_units_row(rows[start].cells):
             units = [unit.strip("()[]-") for unit in rows[start].cells] + [""] * len(names)
-            names = [f"{a} ({b})" if b else a for a, b in zip(names, units, strict=False)]
+            names = list(map(with_unit, names, units))
             start += 1
         width = len(names)
     while start < len(rows) and rows[start].is_comment:
@@ -178,7 +178,8 @@ def _mostly_data(rows: list[_Row], start: int, width: int) -> bool:
     """Prose has numbers too, but not in most of its lines."""
     body = [row for row in rows[start:] if not row.is_comment]
     n_data = sum(_has_numbers(row) and filled_width(row.cells) == width for row in body)
-    return 2 * n_data >= len(body) and n_data >= min(start + 1, 3)
+    n_titles = sum(not row.is_comment for row in rows[:start])
+    return 2 * n_data >= len(body) and n_data >= min(n_titles + 1, 3)
 
 
 def _names(row: _Row, separator: str) -> list[str]:
@@ -199,6 +200,8 @@ def _known_header(
         if _has_numbers(row):
             if header is not None:
                 break
+            continue
+        if row.is_comment and header is not None and not rows[header].is_comment:
             continue
         names = _names(row, separator)
         if len(names) > MAX_COLUMNS or (separator == SPACES and len(names) > width > 0):

@@ -12,7 +12,7 @@ from qoe_gym.core.text import excerpt
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.header import GIVE_THE_STEP
 from qoe_gym.traces.table.numbers import Texts, is_number
-from qoe_gym.traces.table.order import is_evenly_spaced, runs_forward, typical_step
+from qoe_gym.traces.table.order import is_evenly_spaced, recordings, runs_forward, typical_step
 from qoe_gym.traces.units import SECONDS_PER_UNIT
 
 # Numbers with no unit count as seconds only if a logger could have written them so.
@@ -48,7 +48,12 @@ def read_times(
 
 def check_unnamed_clock(table: Table, times: Floats) -> None:
     """Refuse a first column that nothing calls the time, unless it behaves like one."""
-    if table.layout.names or table.options.time_column or runs_forward(times):
+    if table.layout.names or table.options.time_column:
+        return
+    doubt = "column 1 was read as the time, though far from sorted; if it is not, set step_s"
+    if runs_forward(times):
+        if len(times) < 10 and (np.diff(times) < 0).any() and len(recordings(times)) == 1:
+            table.warn(doubt)  # So few measurements can rise by chance.
         return
     # Shuffled rows: once sorted, times are distinct and fill the span from their start.
     n_distinct, first, middle = len(np.unique(times)), times.min(), np.median(times)
@@ -57,9 +62,7 @@ def check_unnamed_clock(table: Table, times: Floats) -> None:
         n_distinct >= max(0.95 * len(times), 20) and 0.3 < (middle - first) / np.ptp(times) < 0.8
     )
     if has_origin and (fills_span or is_evenly_spaced(times) or runs_forward(times[::-1])):
-        table.warn(
-            "column 1 was read as the time, though far from sorted; if it is not, set step_s"
-        )
+        table.warn(doubt)
         return
     raise table.file.unusable(
         f"has no time column: column 1 does not rise as a clock does; {GIVE_THE_STEP}, and each "
