@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from qoe_gym.core.files import InMemory
 from qoe_gym.core.text import PathLike, UnusableFileError, excerpt, expanded, is_folder
-from qoe_gym.traces.opening import open_file
+from qoe_gym.traces.formats.opening import open_file
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.reading import MAX_BYTES, parse_trace
 from qoe_gym.traces.trace import Trace
@@ -63,7 +63,7 @@ def _checked_sources(sources: Sources) -> list[Path | Trace]:
         and all(isinstance(each, str | os.PathLike | Trace) and each != "" for each in listed)
     ):
         raise ValueError(f"traces must be files, folders or Trace objects, got {excerpt(sources)}")
-    return [each if isinstance(each, Trace) else expanded(each) for each in listed]
+    return [each if isinstance(each, Trace) else expanded(cast(PathLike, each)) for each in listed]
 
 
 def _of_object(trace: Trace, name: str) -> TraceFile:

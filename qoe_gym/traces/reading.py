@@ -9,7 +9,7 @@ from typing import Any
 
 from qoe_gym.core.files import InMemory
 from qoe_gym.core.text import PathLike, TextFile, expanded, is_folder
-from qoe_gym.traces.opening import open_file
+from qoe_gym.traces.formats.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
 from qoe_gym.traces.trace import Trace
 from qoe_gym.traces.video import MAX_VIDEO_BYTES, Video

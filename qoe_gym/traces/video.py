@@ -59,7 +59,7 @@ class Video(InMemory):
         return self.n_segments * self.segment_s
 
     def __repr__(self) -> str:
-        tables = ([] if table is None else table for table in (self.segment_bits, self.vmaf))
+        tables = [np.zeros(0) if each is None else each for each in (self.segment_bits, self.vmaf)]
         digest = digest_of("video", self.bitrates_bps, self.segment_s, self.n_segments, *tables)
         return (
             f"<Video: {len(self.bitrates_bps)} bitrates, {self.n_segments} segments of "

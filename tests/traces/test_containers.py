@@ -140,7 +140,7 @@ IPERF_LOGS = {
     "udp-receiver": json.dumps(iperf(RECEIVED, "UDP")),
     "udp-server-output": json.dumps(iperf(OFFERED, "UDP", server_output_json=iperf(RECEIVED))),
     "stream": "\n".join(
-        json.dumps({"event": event, "data": data})
+        json.dumps({"data": data, "event": event})
         for event, data in [("start", {}), *(("interval", each) for each in SUMS), ("end", {})]
     ),
     "text": TEXT,
@@ -172,5 +172,7 @@ def test_iperf3_logs_that_measured_nothing(write):
         load(write(json.dumps(iperf([], error="unable to connect to server"))))
     with pytest.raises(ValueError, match="interval 2: bits_per_second"):
         load(write(json.dumps(iperf([SUMS[0], {"sum": report(1, -1)}]))))
+    with pytest.raises(ValueError, match="event is 'INTERVAL'"):
+        load(write(IPERF_LOGS["stream"].replace('"interval"', '"INTERVAL"', 1)))
     with pytest.raises(ValueError, match="not valid JSON"):
         load(write(IPERF_LOGS["json"][:-30]))

@@ -65,7 +65,8 @@ def test_traces_that_need_an_option_name_it(samples, pattern, options):
 
 @pytest.mark.parametrize(
     ("folder", "n_traces"),
-    [("gnettrack", 4), ("six_column", 5), ("two_column", 3), ("mahimahi", 1), ("sabre_network", 3)],
+    [("gnettrack", 4), ("six_column", 5), ("two_column", 3), ("mahimahi", 1), ("sabre_network", 3),
+     (".", 23)],
 )  # fmt: skip
 def test_every_folder_opens(samples, folder, n_traces):
     with warnings.catch_warnings(action="ignore"):

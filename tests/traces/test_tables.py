@@ -228,6 +228,7 @@ def test_lines_are_counted_through_quoted_line_breaks(write):
         ("time,snr\n", {}, "no rows"),
         (" \n", {}, "empty"),
         ("Notes on 3 drives\nWe drove in\n2021\nand measured.", {}, "not a trace"),
+        ("Each has time and SNR\nWe made 3 of them on foot\nand 2 by bus", {}, "not a trace"),
         (b"\x1f\x8b\x08", {}, "gzip"),
         (bytes(range(256)), {}, "binary"),
         (TABLE.encode() + b"5,Zo\xeb,1", {}, "line 6: byte 0xeb"),

@@ -91,7 +91,7 @@ def test_less_than_is_declared_gives_a_warning(write, periods, listed_s):
 
 def test_a_timeline_far_from_its_period_is_moved_with_a_warning(write):
     with pytest.warns(UserWarning, match="outside its period"):
-        video = load_video(write(manifest(timeline('<S t="9000" d="2" r="29"/>'), root=MINUTE)))
+        video = load_video(write(manifest(timeline('<S t="1e19" d="2" r="29"/>'), root=MINUTE)))
     assert summary(video) == ([1], 2, 30)
 
 

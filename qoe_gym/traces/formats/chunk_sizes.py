@@ -11,7 +11,7 @@ import numpy as np
 
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.text import TextFile, UnusableFileError, warn
-from qoe_gym.traces.opening import open_file
+from qoe_gym.traces.formats.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.layout import find_layout
@@ -23,7 +23,8 @@ _MAX_FILES = 2 * MAX_BITRATES
 # Encoders miss their bitrate by less than this factor, and a wrong unit by more.
 _USUAL_MISS = 3.0
 _THOUSANDS = re.compile(r"\d{1,3}(\.\d{3})+")
-_PENSIEVE = {"bitrates_bps": (300e3, 750e3, 1200e3, 1850e3, 2850e3, 4300e3), "segment_s": 4.0}
+_PENSIEVE_BPS = (300e3, 750e3, 1200e3, 1850e3, 2850e3, 4300e3)
+_PENSIEVE_S = 4.0
 
 
 def read_folder(folder: Path, options: VideoOptions) -> Video:
@@ -45,8 +46,14 @@ def _video(
     name: str, sizes: Floats, vmaf: Floats | None, options: VideoOptions, notes: list[str]
 ) -> Video:
     bits = sizes * BITS_PER_UNIT[options.size_unit or "byte"]
-    if options.bitrates_bps is None and options.segment_s in (None, 4) and _is_pensieves(bits):
-        options = options.model_copy(update=_PENSIEVE)
+    if (
+        options.bitrates_bps is None
+        and options.segment_s in (None, _PENSIEVE_S)
+        and _is_pensieves(bits)
+    ):
+        options = options.model_copy(
+            update={"bitrates_bps": _PENSIEVE_BPS, "segment_s": _PENSIEVE_S}
+        )
         notes.append("the sizes fit Pensieve's ladder and its chunks of 4 s, which are assumed")
     if options.bitrates_bps is None or options.segment_s is None:
         raise UnusableFileError(
@@ -81,7 +88,7 @@ def _video(
 
 
 def _is_pensieves(bits: Floats) -> bool:
-    expected = np.multiply(*_PENSIEVE.values())
+    expected = _PENSIEVE_S * np.array(_PENSIEVE_BPS)
     return bits.shape[1] == len(expected) and np.allclose(bits.mean(axis=0), expected, rtol=0.05)
 
 

@@ -82,7 +82,7 @@ def _parse(file: TextFile) -> dict[str, Any]:
     except (ValueError, KeyError, IndexError, OverflowError):
         fault = "has no address after it" if awaits_address else "is not valid"
         raise file.damaged(f"{excerpt(last_tag[0])} {fault}", last_tag[1]) from None
-    n_variants = len(re.findall(r"^\s*?#EXT-X-STREAM-INF\b", file.text, re.MULTILINE))
+    n_variants = len(re.findall(r"^[ \t]*+#EXT-X-STREAM-INF\b", file.text, re.MULTILINE))
     if n_variants > len(playlist["playlists"]) or any(
         not {"uri", "duration"} <= segment.keys() for segment in playlist["segments"]
     ):

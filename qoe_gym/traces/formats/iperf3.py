@@ -14,7 +14,7 @@ _HEAD = 20_000
 _JSON = re.compile(
     r'\{\s*+"start"\s*:\s*\{'
     r'|"intervals"\s*:\s*\[\s*(?:\]|\{\s*"(?:streams|sum)")'
-    r'|\{\s*+"event"\s*:\s*"(?:start|interval|error)"'
+    r'|[{,]\s*+"event"\s*:\s*"(?:start|interval|error)"'
 )
 _TEXT_HEADING = re.compile(r"\[ ID\](?:\[Role\])? +Interval +Transfer")
 _TEXT_ROW = re.compile(
@@ -75,6 +75,8 @@ def _json_tests(file: TextFile) -> list[dict[str, Any]]:
     for value in parse_json_sequence(file):
         for document in value if isinstance(value, list) else [value]:
             event = _member(document, "event")
+            if event not in ("interval", "end") and _member(document, "data", "streams"):
+                raise file.damaged(f"has an interval whose event is {excerpt(event)}")
             if event is None:
                 tests.append(document)
                 continue

@@ -27,7 +27,7 @@ def read_mahimahi(file: TextFile, layout: Layout, options: TraceOptions) -> Trac
             f"Mahimahi's packet times do; {GIVE_THE_STEP}; if it is Mahimahi's, set time_column=1"
         )
     table.refuse(0, wrong, "is not a time in whole milliseconds from 0")
-    found = []
+    found: list[Series] = []
     for name, rows in split_at_restarts(table, times_ms).items():
         table.note("rows out of order, sorted", int((np.diff(times_ms[rows]) < 0).sum()))
         n_spent = sum(len(series.values) for series in found)

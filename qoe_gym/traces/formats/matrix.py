@@ -13,8 +13,8 @@ from qoe_gym.traces.trace import MAX_ROWS, Trace
 
 
 def read_matrix(file: TextFile, layout: Layout, options: TraceOptions, step_s: float) -> Trace:
-    quantity = options.quantity
-    quantity = quantity or ("throughput" if options.throughput_unit else options.snr_unit and "snr")
+    implied = "throughput" if options.throughput_unit else "snr" if options.snr_unit else None
+    quantity = options.quantity or implied
     if not quantity:
         raise file.unusable(
             "no column's name says what it holds; set quantity to snr, cqi or throughput"

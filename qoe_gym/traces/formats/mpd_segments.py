@@ -99,7 +99,9 @@ def read_segments(
             )
         runs, start_s = [_Run(0.0, length_s, math.inf)], 0.0
 
-    if period.length_s is None and (period.is_live or min(runs[-1].count, n_listed) == math.inf):
+    if period.length_s is None and (
+        period.is_live or min(runs[-1].n_segments, n_listed) == math.inf
+    ):
         if options.duration_s is None:
             kind = "is a live manifest, with no duration" if period.is_live else "gives no duration"
             raise file.unusable(f"{kind}; give the video's length in seconds as duration_s")
@@ -111,7 +113,7 @@ def read_segments(
         positions, lengths_s = _within(file, runs, n_listed, runs[0].start_s, period.length_s)
     if (
         positions[0] > 0
-        or positions[-1] + 1 < min(sum(run.count for run in runs), n_listed) < math.inf
+        or positions[-1] + 1 < min(sum(run.n_segments for run in runs), n_listed) < math.inf
     ):
         notes.append("skipped segments that lie outside their period")
     known = np.append(bits, np.nan)[np.minimum(positions, len(bits)).astype(np.int64)]
@@ -122,7 +124,7 @@ def read_segments(
 class _Run(NamedTuple):
     start_s: float
     length_s: float
-    count: float  # infinite if it goes on to the end of the period
+    n_segments: float  # infinite if it goes on to the end of the period
 
 
 def _read_timeline(file: TextFile, entries: list[Element], timescale: float) -> list[_Run]:
@@ -146,22 +148,23 @@ def _within(
     file: TextFile, runs: list[_Run], n_listed: float, start_s: float, period_s: float | None
 ) -> tuple[Floats, Floats]:
     """The positions of the segments that play in the period, and for how long each does."""
-    end_s = math.inf if period_s is None else start_s + period_s
+    end_s = period_s or math.inf
     positions, lengths_s = [np.zeros(0)], [np.zeros(0)]
     n_before, n_kept = 0.0, 0
     for run in runs:
-        sliver = min(_SLIVER, 0.1 * (end_s - start_s) / run.length_s)
-        first = max(math.floor((start_s - run.start_s) / run.length_s + sliver), 0)
-        stop = min(run.count, n_listed - n_before, (end_s - run.start_s) / run.length_s - sliver)
+        offset_s, sliver = run.start_s - start_s, min(_SLIVER, 0.1 * end_s / run.length_s)
+        first = max(math.floor(-offset_s / run.length_s + sliver), 0)
+        stop = min(run.n_segments, n_listed - n_before, (end_s - offset_s) / run.length_s - sliver)
         if stop > first:
             n_kept += math.ceil(stop) - first
             check_count(file, n_kept)
             steps = float(first) + np.arange(math.ceil(stop) - first)
-            starts_s = run.start_s - start_s + steps * run.length_s
-            cut_s = (-starts_s).clip(0) + (starts_s + run.length_s - (period_s or math.inf)).clip(0)
+            starts_s = offset_s + steps * run.length_s
+            inside_s = np.minimum(starts_s + run.length_s, end_s) - starts_s.clip(0)
+            is_cut = (inside_s > 0) & (inside_s < (1 - sliver) * run.length_s)
             positions.append(n_before + steps)
-            lengths_s.append(run.length_s - np.where(cut_s > sliver * run.length_s, cut_s, 0.0))
-        n_before += run.count
+            lengths_s.append(np.where(is_cut, inside_s, run.length_s))
+        n_before += run.n_segments
     return np.concatenate(positions), np.concatenate(lengths_s)
 
 
@@ -169,7 +172,7 @@ def _for_duration(
     file: TextFile, runs: list[_Run], bits: list[float], duration_s: float
 ) -> Segments:
     """A stream with no end goes on in segments like those that it lists."""
-    usual_s = max(runs, key=lambda run: run.length_s * run.count).length_s
+    usual_s = max(runs, key=lambda run: run.length_s * run.n_segments).length_s
     segments = even_segments(file, usual_s, duration_s)
     n_segments = len(segments.lengths_s)
     return (

@@ -99,6 +99,8 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
         start += 1
     if start == len(rows):
         raise file.unusable("has column names but no rows")
+    if header is not None and _is_prose(rows[start:], width):
+        raise file.unusable(_NOT_A_TRACE)
     if width > MAX_COLUMNS:
         raise file.damaged(f"has {width:,} columns; the limit is {MAX_COLUMNS:,}")
     title = rows[: start if header is None else header]
@@ -180,6 +182,14 @@ def _mostly_data(rows: list[_Row], start: int, width: int) -> bool:
     n_data = sum(_has_numbers(row) and filled_width(row.cells) == width for row in body)
     n_titles = sum(not row.is_comment for row in rows[:start])
     return 2 * n_data >= len(body) and n_data >= min(n_titles + 1, 3)
+
+
+def _is_prose(rows: list[_Row], width: int) -> bool:
+    """A sentence may say "time" and "throughput", but ragged words follow it."""
+    body = [row.cells for row in rows if not row.is_comment]
+    cells = [cell for row in body for cell in row if cell]
+    is_ragged = 2 * sum(len(row) == width for row in body) < len(body)
+    return is_ragged and 2 * sum(any(map(str.isalpha, cell)) for cell in cells) > len(cells)
 
 
 def _names(row: _Row, separator: str) -> list[str]:

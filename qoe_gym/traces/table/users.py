@@ -13,7 +13,8 @@ from qoe_gym.traces.trace import MAX_USERS
 
 def identity_columns(header: Header) -> list[int]:
     """All that `rows_by_user` may look at."""
-    return [*header.candidates("user"), *header.candidates("session"), *header.named("cellid")]
+    cells = header.named("cellid") if header.named("rnti") else []
+    return [*header.candidates("user"), *header.candidates("session"), *cells]
 
 
 def rows_by_user(table: Table, header: Header) -> dict[str, Ints]:
