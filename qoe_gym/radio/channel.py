@@ -80,7 +80,7 @@ class Channel:
             for cell in cells:
                 rng = streams.generator(cell, _FADING)
                 self.fading[cell] = own_fading(
-                    config.fading(rng, self.fading.shape[1:]), self.fading[cell]
+                    streams.functions["fading"](cell, rng, self.fading.shape[1:]), self.fading[cell]
                 )
 
 

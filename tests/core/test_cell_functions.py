@@ -174,6 +174,22 @@ def test_jobs_do_not_change_the_score():
     assert np.array_equal(scores(25, reward=closure(), jobs=2), scores(25, reward=closure()))
 
 
+def test_fading_may_keep_state_too():
+    def drifting():
+        level = np.ones(1)
+
+        def fading(rng, shape):
+            level[:] = 0.5 * level + rng.exponential()
+            return np.full(shape, level[0])
+
+        return fading
+
+    expected = [alone(seed, fading=drifting()) for seed in range(N_CELLS)]
+    np.testing.assert_allclose(together(fading=drifting()), expected)
+    expected = [np.mean(alone(seed, 3, fading=drifting())) for seed in range(12)]
+    assert scores(fading=drifting(), bound=False) == pytest.approx(expected)
+
+
 class Recorder(Smoothed):
     def __init__(self):
         super().__init__()
