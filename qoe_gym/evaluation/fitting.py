@@ -18,6 +18,7 @@ from qoe_gym.evaluation.wrapping import HOW_TO_WRAP, Wrap
 
 # How two spaces differ, from the least to the most.
 SAME, USERS, BOUNDS, NAMES, SHAPE = range(5)
+_LAYOUTS = ("layout", "action_layout")
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,11 @@ def refusal(model: Any, entry: Entry, found: Fit) -> ValueError:
     pairs = _pairs(model, stage)
     has = f"{entry.name} in {mode} mode" + (" behind these wrappers" if stage.layers else "")
     if found.difference == NAMES:
-        side = next(side for side, pair in pairs.items() if _compare(*pair) == NAMES)
-        trained, offered = (_features(space.layout) for space in pairs[side])
+        side, trained, offered = next(
+            (side, _features(own), _features(other))
+            for side, (own, other) in _layout_pairs(model, stage).items()
+            if features_of(own) != features_of(other)
+        )
         return ValueError(
             f"it was made for other {side}: {trained}. {has} has {offered}. "
             "Give the id and the options that it was trained with, such as control"
@@ -132,24 +136,42 @@ def _pairs(model: Any, stage: Stage) -> dict[str, tuple[Any, Any]]:
     }
 
 
+def _layout_pairs(model: Any, stage: Stage) -> dict[str, tuple[Layout, Layout]]:
+    """The model's layouts beside the environment's. A set network knows them behind wrappers."""
+    network, pairs = getattr(model, "policy", model), {}
+    for (side, (space, _)), name in zip(_pairs(model, stage).items(), _LAYOUTS, strict=True):
+        layout = getattr(space, "layout", None) or getattr(network, name, None)
+        if isinstance(layout, Layout):
+            pairs[side] = layout, getattr(stage.core, name)
+    return pairs
+
+
 def _difference(model: Any, stage: Stage) -> int:
-    observations, actions = (_compare(*pair) for pair in _pairs(model, stage).values())
-    if observations == BOUNDS and any(map(may_stand_in, stage.layers)):
+    found = {side: _compare(*pair) for side, pair in _pairs(model, stage).items()}
+    for side, (trained, offered) in _layout_pairs(model, stage).items():
+        made_for, space = _pairs(model, stage)[side]
+        if features_of(trained) != features_of(offered):
+            found[side] = max(found[side], NAMES)
+        elif made_for.shape == (len(trained),) != (len(offered),) == space.shape:
+            found[side] = USERS if _limits(made_for) == _limits(space) else BOUNDS
+    observations, actions = found.values()
+    same_size = model.observation_space.shape == stage.observation_space.shape
+    if observations == BOUNDS and same_size and any(map(may_stand_in, stage.layers)):
         observations = SAME
     return max(observations, actions)
 
 
 def _compare(trained: Any, offered: Any) -> int:
-    if isinstance(trained, LayoutBox) and isinstance(offered, LayoutBox):
-        if features_of(trained.layout) != features_of(offered.layout):
-            return NAMES if trained.shape == offered.shape else SHAPE
-        return SAME if trained.shape == offered.shape else USERS
     if trained.shape != offered.shape:
         return SHAPE
     if isinstance(trained, spaces.Box) and isinstance(offered, spaces.Box):
         same = np.allclose(trained.low, offered.low) and np.allclose(trained.high, offered.high)
         return SAME if same else BOUNDS
     return SAME if not isinstance(trained, spaces.Space) or trained == offered else SHAPE
+
+
+def _limits(space: Any) -> tuple[float, float]:
+    return float(space.low.min()), float(space.high.max())
 
 
 def _carries_names(model: Any) -> bool:

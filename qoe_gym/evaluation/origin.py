@@ -65,8 +65,8 @@ class Origin:
             f"it was made for other dimensions or features: {_sizes(self._core)} of "
             f"{self._core.env_id}{_differing(dict(self._core.config), dict(env.config))}"
             + (f", behind {names_of(self.wrappers)}" if self.wrappers else "")
-            + f". Here {entry.name} has {_sizes(env)}. Give the options that it was trained with, "
-            "or wrappers that suit these with baselines.wrapped"
+            + f". Here {entry.name} has {_sizes(env)}. Give the options that it was trained with"
+            + (", or wrappers that suit these with baselines.wrapped" if self.wrappers else "")
         )
 
     def wrap(self) -> Wrap:

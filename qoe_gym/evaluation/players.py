@@ -35,7 +35,8 @@ def player_of(policy: Any, entry: Entry, options: Mapping[str, Any]) -> Player:
     if getattr(model, "action_mode", None) is not None:
         played["action_mode"] = model.action_mode
     if hasattr(model, "for_env"):
-        played |= versions.interface_of(entry, model.env_id, model.options)
+        if hasattr(model, "env_id"):
+            played |= versions.interface_of(entry, model.env_id, model.options)
         model = model.for_env(entry.env_id, dict(played))
     if hasattr(model, "for_env") and wrap is None:
         player = Player(partial(_itself, model), played, batched=True)
@@ -55,7 +56,8 @@ def _fitted_player(
     interface = origin.interface(entry)
     options = {**options, **interface}
     if interface:
-        same_size = given is None and bool(origin.wrappers)
+        # Statistics, and copies of wrappers, are for one number of users.
+        same_size = bool(origin.wrappers if given is None else origin.statistics)
         origin.check_meaning(entry, entry.build(options), same_size)
     has_spaces = hasattr(model, "observation_space") and hasattr(model, "action_space")
     candidates = [options]
@@ -123,13 +125,17 @@ def _is_frozen_vec_normalize(layer: Any) -> bool:
 
 
 def _resized(network: Any, stage: Stage) -> Any:
-    """The network for another number of users, if no weight's shape depends on that number."""
+    """A set network for another number of users; None for any other."""
     import torch
 
-    spaces = {"observation_space": stage.observation_space, "action_space": stage.action_space}
+    arguments = network._get_constructor_parameters()
+    if "layouts" not in arguments:
+        return None
+    arguments["layouts"] = stage.core.layout, stage.core.action_layout
+    arguments |= {"observation_space": stage.observation_space, "action_space": stage.action_space}
     try:
         with torch.random.fork_rng(devices=[]):
-            resized = type(network)(**{**network._get_constructor_parameters(), **spaces})
+            resized = type(network)(**arguments)
         resized.load_state_dict(network.state_dict())
     except (RuntimeError, TypeError):
         return None

@@ -323,6 +323,16 @@ def test_an_own_set_policy_plays_any_number_of_users(tmp_path):
         scores(ppo(make()), n_users=5)
 
 
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_wrapped_set_policy_plays_any_number_of_users(algorithm, tmp_path):
+    model, larger = (algorithm(agents.SetPolicy, rescaled(make(n_users=n)), seed=n) for n in (3, 5))
+    larger.policy.load_state_dict(model.policy.state_dict())
+    policy = baselines.wrapped(restored(model, tmp_path), rescaled)
+    assert scores(policy, n_users=5) == by_hand(larger, rescaled, n_users=5)
+    with pytest.raises(ValueError, match="wrapped"):
+        scores(policy.model, n_users=5)
+
+
 def test_actions_of_the_same_shape_and_another_meaning_are_refused(tmp_path):
     options = {"n_users": 2, "video_s": 2.0}
     model = ppo(gym.make("qoe_gym/DASH-v0", control="clients", **options))
