@@ -11,7 +11,7 @@ from qoe_gym.evaluation.tables import one_line
 if TYPE_CHECKING:
     from qoe_gym.evaluation.report import Report
 
-_LONGEST_LABEL = 56
+_LONGEST_LABEL = 44
 _LINE_STYLES = ("-", "--", ":", "-.")
 _AS_TYPED = {"parse_math": False, "usetex": False}
 
@@ -40,6 +40,8 @@ def scores_figure(report: "Report") -> Figure:
         paired.set_yticks(range(len(names)), [])
         paired.set_ylim(scores.get_ylim())
         paired.set_xlabel(f"paired difference from {_short(report.reference)}", **_AS_TYPED)
+    for panel in panels[0]:
+        panel.locator_params(axis="x", nbins=5)
     figure.suptitle(_title(report))
     return figure
 
@@ -77,7 +79,7 @@ def _colour(row: int) -> str:
 
 
 def _label(report: "Report", name: str) -> str:
-    return _short(report.label(name))
+    return _short(name) + one_line(report.label(name).removeprefix(name))
 
 
 def _short(text: str) -> str:
