@@ -60,7 +60,7 @@ def _fitted_player(
         same_size = bool(origin.wrappers if given is None else origin.statistics)
         origin.check_meaning(entry, entry.build(options), same_size)
     has_spaces = hasattr(model, "observation_space") and hasattr(model, "action_space")
-    candidates = [options]
+    candidates: list[Mapping[str, Any]] = [options]
     if has_spaces and not interface:
         mode_is_known = getattr(model, "action_mode", None) is not None
         candidates = list(fitting.candidate_options(entry, options, mode_is_known))

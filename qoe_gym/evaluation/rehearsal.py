@@ -31,6 +31,8 @@ class Stage:
 
     def __init__(self, env_id: str, options: Mapping[str, Any], wrap: Wrap) -> None:
         self.core = _OneEpisode(env_id, **options)
+        for function in self.core.simulator.cell_functions.values():
+            function.isolate_episodes()
         self.core.spec = dataclasses.replace(
             gymnasium.spec(env_id), kwargs={"env_id": env_id, **options}
         )

@@ -264,6 +264,19 @@ def test_state_and_noise_depend_on_neither_order_nor_jobs(jobs):
     assert not calls and (np.random.get_state()[1] == state).all()  # noqa: NPY002
 
 
+def test_a_reward_with_state_is_called_once_for_a_step():
+    class Counting:
+        calls = 0
+
+        def __call__(self, outcome):
+            self.calls += 1
+            return self.calls
+
+    reward = Counting()
+    policy = baselines.wrapped(lambda _: np.zeros(6), Repeat)
+    assert scores(policy, reward=reward).tolist() == [3.0] * EPISODES and reward.calls == 0
+
+
 class Reseeding(gym.Wrapper):
     def step(self, action):
         self.unwrapped.simulator.reset(seeds=[77])
