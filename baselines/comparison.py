@@ -15,6 +15,7 @@ from qoe_gym.baselines.wrapped_envs import BehindVecNormalize
 from qoe_gym.core.files import with_absolute_paths
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
+from qoe_gym.envs.conventions import warn_of_unused_options
 from qoe_gym.evaluation.paired import evaluate, seed_range
 from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.players import player_of
@@ -49,6 +50,7 @@ def compare(
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
     options = with_absolute_paths(options)
     entry.build(options)
+    warn_of_unused_options(entry, options)
     if policies is None:
         policies = list(baselines_of(entry, entry.config(options)))
     methods = {

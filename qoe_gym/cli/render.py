@@ -36,9 +36,11 @@ def render(
     from qoe_gym.baselines.comparison import players_of
     from qoe_gym.cli.policies import choose
     from qoe_gym.core.files import write_atomically
+    from qoe_gym.envs.conventions import warn_of_unused_options
     from qoe_gym.evaluation.animation import animate
 
     policies, options = choose(entry, policy, config, settings, best)
+    warn_of_unused_options(entry, options)
     players = {}
     for label, runs in policies.items():
         if len(runs) > 1:

@@ -38,9 +38,11 @@ def saw_scaled_observations(model: Any, stage: Stage) -> bool:
     usual = np.concatenate([usual, unscaled])
     lowest, highest = usual.min(axis=0), usual.max(axis=0)
     margin = (highest - lowest) / 4 + 1e-3
+    # Flags, shares and absent users' entries stop at exactly 0, which scaling turns negative.
+    floor = np.where((lowest == 0) & (highest > 0), 0.0, lowest - margin)
 
     def strays(rows: Floats) -> float:
-        return float(((rows < lowest - margin) | (rows > highest + margin)).sum(axis=1).mean())
+        return float(((rows < floor) | (rows > highest + margin)).sum(axis=1).mean())
 
     if_scaled = strays((usual - usual.mean(axis=0)) / np.sqrt(usual.var(axis=0) + 1e-8))
     return strays(last) > if_scaled / 3 if if_scaled >= _TELLING_ENTRIES else in_doubt

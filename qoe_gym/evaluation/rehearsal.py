@@ -7,6 +7,7 @@ score is the simulator's, whatever the wrappers do to rewards, to `info` or to t
 import copy
 import dataclasses
 import random
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -30,7 +31,8 @@ class Stage:
     """A wrapped environment, Gymnasium's or SB3's, that gives one observation at a time."""
 
     def __init__(self, env_id: str, options: Mapping[str, Any], wrap: Wrap) -> None:
-        self.core = _OneEpisode(env_id, **options)
+        with warnings.catch_warnings(action="ignore"):  # The user did not choose these options.
+            self.core = _OneEpisode(env_id, **options)
         for function in self.core.simulator.cell_functions.values():
             function.isolate_episodes()
         self.core.spec = dataclasses.replace(

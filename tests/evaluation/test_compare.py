@@ -155,6 +155,11 @@ def test_a_users_reward_is_scored_and_has_no_bound():
     assert json.loads(report.to_json())["bound"] is None
 
 
+def test_an_option_without_effect_warns():
+    with pytest.warns(UserWarning, match="trace_split has no effect"):
+        compare(["constant"], 1, trace_split="test")
+
+
 @pytest.mark.parametrize(
     ("policies", "arguments", "message"),
     [

@@ -23,7 +23,7 @@ def test_scaled_observations_are_told_from_plain_ones(env_id):
     for step in range(1, 451):
         previous = env.get_original_obs()
         scaled = env.step(np.array([env.action_space.sample()]))[0]
-        if step % 150:
+        if step % 112:
             continue
         plain = env.get_original_obs()
         # What an on-policy and an off-policy model keep, with and without scaling.

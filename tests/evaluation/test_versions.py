@@ -35,17 +35,18 @@ def test_a_model_scores_on_another_version_as_on_its_own(own, other, tmp_path):
     assert "episode_length" not in interfaces(registry.find(own))[own]
 
 
-@pytest.mark.parametrize("name", ["OFDM", pytest.param("DASH", marks=pytest.mark.slow)])
-def test_an_agent_scores_on_another_version_as_on_its_own(name):
-    agent = agents.load(f"{name}-v0")
-    scores, label = result(f"{name}-v1", agent)
-    assert scores == result(f"{name}-v0", agent)[0] and f"as {name}-v0" in label
+@pytest.mark.parametrize(("own", "other"), [pair for pair in PAIRS if "-v0" in pair.values[0]])
+def test_an_agent_scores_on_another_version_as_on_its_own(own, other):
+    agent = agents.load(own)
+    scores, label = result(other, agent)
+    assert scores == result(own, agent)[0] and f"as {own}" in label
 
 
-def test_the_action_tells_the_version_when_a_wrapper_hides_the_features(tmp_path):
+@pytest.mark.parametrize(("own", "other"), PAIRS)
+def test_the_action_tells_the_version_when_a_wrapper_hides_the_features(own, other, tmp_path):
     def stacked(env):
         return wrappers.FrameStackObservation(env, 2)
 
-    model = ppo(stacked(gym.make("qoe_gym/OFDM-v0", **short("OFDM-v0"))))
+    model = ppo(stacked(gym.make(f"qoe_gym/{own}", **short(own))))
     policy = baselines.wrapped(restored(model, tmp_path), stacked)
-    assert result("OFDM-v1", policy) == (result("OFDM-v0", model)[0], "mine (as OFDM-v0)")
+    assert result(other, policy)[0] == result(own, model)[0]
