@@ -45,6 +45,7 @@ def saw_scaled_observations(model: Any, stage: Stage) -> bool:
         return float(((rows < floor) | (rows > highest + margin)).sum(axis=1).mean())
 
     if_scaled = strays((usual - usual.mean(axis=0)) / np.sqrt(usual.var(axis=0) + 1e-8))
+    if_scaled *= float(np.mean(last != 0))  # A user who has not come yet is 0 either way.
     return strays(last) > if_scaled / 3 if if_scaled >= _TELLING_ENTRIES else in_doubt
 
 
