@@ -130,7 +130,7 @@ def _adds(following: list[dis.Instruction]) -> bool:
 
 @cache
 def _global_names(code: CodeType) -> tuple[str, ...]:
-    names = []
+    names: list[str] = []
     for step in dis.get_instructions(code):
         if isinstance(step.argval, CodeType):
             names += _global_names(step.argval)

@@ -1,5 +1,6 @@
 """Users' functions that keep state, kept apart between the cells that call them."""
 
+import copy
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -39,6 +40,15 @@ class CellFunction:
         self._begin_watch()
         if self._lasts:
             self.last_across_episodes()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "CellFunction":
+        twin = CellFunction(self._option, copy.deepcopy(self._original, memo), len(self._own))
+        for cell, own in enumerate(self._own):
+            if own is not None and own is not self._original:
+                twin._own[cell] = StateReader(own).read().function()
+        if self._lasts:
+            twin.last_across_episodes()
+        return twin
 
     def last_across_episodes(self) -> None:
         self._lasts = True

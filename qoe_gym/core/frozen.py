@@ -60,7 +60,7 @@ def _describe(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[st
     elif isinstance(value, FunctionType) and str(value.__module__).startswith("qoe_gym"):
         yield from _describe_function(value, seen)
     elif isinstance(value, EnumMeta):
-        yield repr(list(value))  # type: ignore[call-overload]
+        yield repr(list(value))
     elif isinstance(value, type) and issubclass(value, tuple):
         yield repr(getattr(value, "_fields", ()))
         yield from _describe(tuple(getattr(value, "_field_defaults", {}).values()), names, seen)

@@ -82,8 +82,12 @@ class StateReader:
             return False
         if isinstance(value, type | ModuleType | CodeType | io.IOBase | np.ufunc):
             return True
-        is_ours = kind.__module__.partition(".")[0] == "qoe_gym"
-        if is_ours or hasattr(kind, "unwrapped") or hasattr(kind, "get_vec_normalize_env"):
+        is_ours_or_a_mock = kind.__module__.partition(".")[0] in ("qoe_gym", "unittest")
+        if (
+            is_ours_or_a_mock
+            or hasattr(kind, "unwrapped")
+            or hasattr(kind, "get_vec_normalize_env")
+        ):
             return True
         if not is_library(kind.__module__):
             return hasattr(kind, "__deepcopy__") and copy.deepcopy(value) is value

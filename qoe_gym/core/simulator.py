@@ -130,7 +130,9 @@ class Simulator(ABC):
             for cell in self.all_cells if counted is None else np.flatnonzero(counted):
                 outcome = Outcome({name: values[cell] for name, values in step.info.items()})
                 outcome["reward"] = step.score[cell]
-                step.reward[cell] = step.score[cell] = _checked_reward(own_reward(cell, outcome))
+                step.reward[cell] = step.score[cell] = _checked_reward(
+                    own_reward(int(cell), outcome)
+                )
         return step
 
     def require_started(self, call: str) -> None:

@@ -1,5 +1,6 @@
 """A user's function that keeps state acts in each cell as it would alone."""
 
+import copy
 import io
 import itertools
 import logging
@@ -242,6 +243,16 @@ def test_one_environment_calls_the_object_itself_and_a_pickle_goes_on_alone():
     assert env.step(ACTION)[1] == reward.last
     twin = pickle.loads(pickle.dumps(env))
     assert twin.step(ACTION)[1] == env.step(ACTION)[1] == reward.last
+
+
+@pytest.mark.parametrize("new", [closure, Smoothed])
+def test_a_deep_copy_of_a_batch_goes_on_with_state_of_its_own(new):
+    env, actions = gym.make_vec(OFDM, 2, reward=new(), **OPTIONS), np.tile(ACTION, (2, 1))
+    env.reset(seed=0)
+    env.step(actions)
+    twin = copy.deepcopy(env)
+    expected = [alone(seed, 2, reward=new())[1] for seed in range(2)]
+    assert env.step(actions)[1].tolist() == twin.step(actions)[1].tolist() == expected
 
 
 def test_state_that_cannot_be_kept_apart_warns():
