@@ -148,6 +148,11 @@ def test_defaults_never_warn(env_id):
             gym.make(env_id, **{**stored, "fading": "none", "report_delay_s": 0})
 
 
+def test_compare_warns_too():
+    with pytest.warns(UserWarning, match="trace_split has no effect"):
+        baselines.compare("OFDM-v0", "constant", 1, progress=False, bound=False, trace_split="test")
+
+
 def test_a_baselines_own_action_mode_does_not_warn():
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
