@@ -45,6 +45,11 @@ VIEWER = np.dtype(
         ("next_rung", "i8"),
         ("paid", "f8"),
         ("shaped_paid", "f8"),
+        # The shaped reward's quality that is held back, and what it was last reckoned from.
+        ("held_back", "f8"),
+        ("held_chunks", "f8"),
+        ("held_requested", "i8"),
+        ("held_gain", "f8"),
         ("reported_bits", "f8"),
     ],
     align=True,

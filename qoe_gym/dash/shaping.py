@@ -1,7 +1,7 @@
 """The reward of `shaped_reward=True`: the QoE, as a learner with a short horizon needs it.
 
-Waiting is cheaper than in the score. Everything else is potential-based (Ng, Harada and Russell):
-it moves reward to the step that caused it, and adds up to nothing over an episode.
+Waiting is cheaper than in the score. Everything else, such as the buffer's potential, only moves
+reward between steps, and adds up to nothing over an episode.
 """
 
 import math
@@ -49,6 +49,23 @@ def _potential(viewer: Record, player: Record, slot: int, shaping: Shaping) -> f
 
 
 @kernel
+def _hold_back(viewer: Record, player: Record, slot: int, gain: float) -> float:
+    """Update and return the quality that is paid only as the chunks play.
+
+    That is each chunk's worth at the mean of those before it. Paid at the request, it would make a
+    discounted agent hurry its good chunks and put off its poor ones.
+    """
+    unplayed = buffer_s(viewer, player, slot) / player.segment_s
+    unplayed += viewer.requested - viewer.downloaded
+    new = viewer.requested - viewer.held_requested
+    if viewer.held_chunks + new > 0.0:
+        owed = viewer.held_back + new * viewer.held_gain
+        viewer.held_back = owed * unplayed / (viewer.held_chunks + new)
+    viewer.held_chunks, viewer.held_requested, viewer.held_gain = unplayed, viewer.requested, gain
+    return viewer.held_back
+
+
+@kernel
 def shape_rewards(
     players: np.ndarray,
     clocks: np.ndarray,
@@ -74,8 +91,6 @@ def shape_rewards(
             if not clock.is_over:
                 earned += _potential(viewer, player, clock.slot, shaping)
             if not (clock.is_over or shaping.by_chunk):
-                # Pay the mean quality as it plays, or a discount would reward a hurry or a delay.
-                unplayed = buffer_s(viewer, player, clock.slot) / player.segment_s
-                earned -= gain * (unplayed + viewer.requested - viewer.downloaded)
+                earned -= _hold_back(viewer, player, clock.slot, gain if count else 0.0)
             earned /= player.unit_quality * (10.0 if shaping.by_chunk else 1.0)
             rewards[cell, user], viewer.shaped_paid = earned - viewer.shaped_paid, earned
