@@ -70,7 +70,9 @@ class Playlists(Family):
             return members
         for extra in (0.05, 0.1, 0.2):
             members[f"{extra} above"] = _playlist([3, 3, *[3 + extra] * 3, 4, 4])
-        if not self._by_chunk:
+        if self._by_chunk:  # The other viewers finish first, and leave the cell to this one.
+            members["sprint"] = _playlist([3, 3.1, 3.2, 3.2, 3.3, 4, 5])
+        else:
             members["steady"] = _playlist([3, 3, 3.1, 3.1, 3.1, 3.3, 3.5])
             favour = {"favoured": np.array([0.15]), "favour": np.array([0.15, 1.0])}
             members["two classes"] = {**_playlist([3, 3, 3, 3, 3, 3, 3.3]), **favour}

@@ -158,6 +158,7 @@ class StreamingConfig(ChannelConfig):
         budget = "power_w", "noise_w_per_hz", "mean_gain_db", "path_loss_exponent"
         shaping = "shaped_stall_share", "shaped_startup_share", "shaped_reserve"
         startup = "startup_weight", "shaped_startup_share"
+        shaping = "shaped_stall_share", "shaped_startup_share", "shaped_reserve"
         updates = self.mean_snr_moves or callable(self.fading)
         return (
             super().unused_options()
@@ -167,6 +168,7 @@ class StreamingConfig(ChannelConfig):
             | unused_if(self.quality_model, "with quality_model=", "quality_alpha", "quality_beta")
             | unused_if(self.qoe == "stable", "with qoe='stable'", *startup)
             | unused_if(self.qoe != "stable", "unless qoe='stable'", "free_startup_s")
+            | unused_if(not self.shaped_reward, "unless shaped_reward=True", *shaping)
             | unused_if(not self.shaped_reward, "unless shaped_reward=True", *shaping)
             | unused_if(self.reward, "with reward=", *shaping)
         )

@@ -15,6 +15,7 @@ from qoe_gym.dash.session import Record, buffer_s, measures, quality_of
 from qoe_gym.mos.streaming import session_qoe
 
 _RESERVE_CHUNKS = 4.0  # the buffer at which a further second protects 1/e as much as the first
+_OPENING_CHUNKS = 20.0
 _LONGEST_FORECAST_CHUNKS = 2.0  # of a stall: a starved viewer's download would take forever
 
 
@@ -27,7 +28,7 @@ class Shaping(NamedTuple):
 
 @kernel
 def _potential(viewer: Record, player: Record, slot: int, shaping: Shaping) -> float:
-    """What the buffer at the next request is worth, in quality times chunks."""
+    """What the state is worth, in quality times chunks: mostly the buffer at the next request."""
     buffered = buffer_s(viewer, player, slot) / player.segment_s
     value = 0.0
     if viewer.requested > viewer.downloaded:
@@ -39,11 +40,19 @@ def _potential(viewer: Record, player: Record, slot: int, shaping: Shaping) -> f
     left = player.n_chunks - viewer.requested
     if left == 0 or player.n_rungs == 1:
         return value
-    buffered = min(buffered, player.buffer_s / player.segment_s - 1.0)
+    room = player.buffer_s / player.segment_s
+    buffered = min(buffered, room - 1.0)
     span = math.log(player.bitrate_bps[player.n_rungs - 1] / player.bitrate_bps[0])
     slope = viewer.screen * player.quality_range / span
-    # On a steady link, spending the buffer raises the remaining bitrates by 1 + buffered / left.
-    value += slope * left * math.log1p(buffered / left)
+    # Charge now for the variance that low first chunks will cause, or climbing would seem dear.
+    reach = min(math.log(max(viewer.average_bps / player.bitrate_bps[0], 1.0)), span)
+    climb = quality_of(player, viewer.screen, 0) + slope * reach - viewer.mean_quality
+    opening = viewer.requested * math.exp(-viewer.requested / _OPENING_CHUNKS)
+    value -= player.variance_weight * climb**2 * opening * left / player.n_chunks
+    # On a steady link, spending the buffer raises the remaining bitrates by 1 + usable / left. The
+    # fuller it is, the likelier a further second is to be lost in a wait for room.
+    usable = buffered * (1.0 - 0.5 * buffered / room)
+    value += slope * left * math.log1p(usable / left)
     depth = _RESERVE_CHUNKS * left / (left + 4.0 * _RESERVE_CHUNKS)  # The last chunks need none.
     return value - shaping.reserve * slope * depth * math.expm1(-buffered / depth)
 
