@@ -14,7 +14,9 @@ from qoe_gym.evaluation.rehearsal import SPARE_SEED, Stage
 
 # A few long episodes show how far features move, and many short ones how episodes differ.
 _SAMPLED_STEPS = (600,) * 2 + (2,) * 40
-_TELLING_ENTRIES = 2.0
+_TELLING_ENTRIES = 6.0
+_TELLING_LOG_ODDS = 8.0
+_SAME_STEP_DISTANCES = 0.6, 1.2  # in standard deviations; unrelated steps are about 1.4 apart
 
 
 def saw_scaled_observations(model: Any, stage: Stage) -> bool:
@@ -26,15 +28,15 @@ def saw_scaled_observations(model: Any, stage: Stage) -> bool:
     last, unscaled = (getattr(model, name, None) for name in ("_last_obs", "_last_original_obs"))
     if unscaled is None:
         return False
-    in_doubt = not hasattr(model, "replay_buffer")
+    is_on_policy = not hasattr(model, "replay_buffer")
     if not isinstance(last, np.ndarray) or last.shape != np.shape(unscaled):
-        return in_doubt or isinstance(last, np.ndarray)
+        return is_on_policy or isinstance(last, np.ndarray)
     last, unscaled = last.reshape(len(last), -1), unscaled.reshape(len(last), -1)
     if np.any((last == unscaled) & (last != 0) & (np.abs(last) != OBSERVATION_LIMIT)):
         return False  # Scaling leaves no number as it was.
     usual = _sample(stage)
     if usual.shape[1] != last.shape[1]:
-        return in_doubt
+        return is_on_policy
     usual = np.concatenate([usual, unscaled])
     lowest, highest = usual.min(axis=0), usual.max(axis=0)
     margin = (highest - lowest) / 4 + 1e-3
@@ -44,9 +46,22 @@ def saw_scaled_observations(model: Any, stage: Stage) -> bool:
     def strays(rows: Floats) -> float:
         return float(((rows < floor) | (rows > highest + margin)).sum(axis=1).mean())
 
-    if_scaled = strays((usual - usual.mean(axis=0)) / np.sqrt(usual.var(axis=0) + 1e-8))
+    mean, spread = usual.mean(axis=0), np.sqrt(usual.var(axis=0) + 1e-8)
+    if_scaled = strays((usual - mean) / spread)
     if_scaled *= float(np.mean(last != 0))  # A user who has not come yet is 0 either way.
-    return strays(last) > if_scaled / 3 if if_scaled >= _TELLING_ENTRIES else in_doubt
+    is_telling = if_scaled >= _TELLING_ENTRIES
+    if is_telling and strays(last) > if_scaled / 3:
+        return True
+    if is_on_policy:
+        log_odds_of_plain = (last**2 - ((last - mean) / spread) ** 2) / 2 - np.log(spread)
+        is_plain = (is_telling and strays(last) <= if_scaled / 10) or (
+            log_odds_of_plain.sum() >= _TELLING_LOG_ODDS
+        )
+        return not is_plain
+    # Behind a VecNormalize the two observations are of one step, and otherwise of two.
+    as_scaled = np.sqrt(np.mean((last - (unscaled - mean) / spread) ** 2))
+    as_plain = np.sqrt(np.mean(((last - unscaled) / spread) ** 2))
+    return bool(as_scaled < np.clip(as_plain / 2, *_SAME_STEP_DISTANCES))
 
 
 def _sample(stage: Stage) -> Floats:
