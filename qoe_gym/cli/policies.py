@@ -133,7 +133,7 @@ class _Loader:
         if path.is_file():
             return [path]
         if not path.is_dir():
-            raise ValueError(f"no run folder or model at {path}")
+            raise ValueError(f"no run folder at {path}, and no model either")
         if (path / _RUN_FILE).exists():
             return [path]
         folders = sorted(child for child in path.iterdir() if child.is_dir())

@@ -63,7 +63,7 @@ def test_a_module_in_the_current_folder_gives_policies(run):
         ("mine:other", "has no 'other'"),
         ("mine:np", "got module"),
         ("json:act", "rename it"),
-        ("absent.zip", "no run folder or model"),
+        ("absent.zip", "no model"),
         ("mine.py", "nor a model"),
         ("joint(rounds=1,x=2", "NAME(constant=value"),
         ("joint --best", "names none"),

@@ -397,3 +397,13 @@ def test_an_agent_is_not_fed_normalised_observations():
     assert scores(baselines.wrapped(agent, WRAPS["reward"])) == pytest.approx(scores(agent))
     with pytest.raises(ValueError, match="own observations"):
         scores(baselines.wrapped(agent, VecNormalize))
+
+
+@pytest.mark.slow
+def test_own_wrappers_and_statistics_reach_other_processes():
+    def vec(wrap):
+        return VecNormalize(make_vec_env(ENV_ID, 2, env_kwargs=SMALL, wrapper_class=wrap))
+
+    for env in (vec(None), VecFrameStack(vec(lambda env: rescaled(Halved(env))), 2)):
+        model = ppo(env, learn=True)
+        assert scores(model, 12, jobs=2).tolist() == scores(model, 12).tolist()
