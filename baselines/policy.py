@@ -65,7 +65,7 @@ class SlotPolicy(Policy):
         for row, observation in enumerate(observations):
             problem, history = self.codec.read(observation)
             allocation = self.scheduler(problem, history)
-            actions[row] = action_codec.encode(problem, allocation, history.users)
+            actions[row] = action_codec.nearest(problem, allocation, history)
         return np.clip(actions, -1.0, 1.0)
 
 

@@ -38,6 +38,27 @@ class LinkHistory(History):
     reported_fading: Floats
 
 
+def problem_of(
+    config: BandwidthConfig,
+    snr: Floats,
+    coefficients: Floats,
+    previous_mos: Floats,
+    bandwidth_hz: float,
+) -> BandwidthProblem:
+    return BandwidthProblem(
+        snr=snr,
+        coefficients=coefficients,
+        request_bits=config.request_bits,
+        packet_bits=config.packet_bits,
+        bandwidth_hz=bandwidth_hz,
+        objective=config.objective,
+        previous_mos=previous_mos if config.objective == "degradation" else None,
+        spread_weight=config.spread_weight,
+        full_bandwidth_hz=config.max_bandwidth_hz,
+        clip_mos=config.clip_mos,
+    )
+
+
 class BandwidthCodec(SlotCodec):
     """Both action modes observe the same, since a few numbers are a user's whole state."""
 
@@ -49,23 +70,6 @@ class BandwidthCodec(SlotCodec):
         super().__init__(config, mode, self._names, ("bandwidth", "load"), actions)
         self._coefficients = config.user_coefficients()
         self._coefficient_features = np.arcsinh(self._coefficients / COEFFICIENT_UNITS)
-
-    def problem(
-        self, snr: Floats, coefficients: Floats, previous_mos: Floats, bandwidth_hz: float
-    ) -> BandwidthProblem:
-        config = self.config
-        return BandwidthProblem(
-            snr=snr,
-            coefficients=coefficients,
-            request_bits=config.request_bits,
-            packet_bits=config.packet_bits,
-            bandwidth_hz=bandwidth_hz,
-            objective=config.objective,
-            previous_mos=previous_mos if config.objective == "degradation" else None,
-            spread_weight=config.spread_weight,
-            full_bandwidth_hz=config.max_bandwidth_hz,
-            clip_mos=config.clip_mos,
-        )
 
     def features(self, simulator: "BandwidthSimulator") -> tuple[Floats, Floats]:
         population = simulator.population
@@ -86,7 +90,8 @@ class BandwidthCodec(SlotCodec):
         return users, shared
 
     def read_problem(self, users: Floats, shared: Floats) -> BandwidthProblem:
-        return self.problem(
+        return problem_of(
+            self.config,
             from_log(users[:, 0]),
             np.sinh(users[:, 1:5]) * COEFFICIENT_UNITS,
             np.expm1(users[:, 5]),

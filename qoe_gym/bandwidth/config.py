@@ -10,13 +10,16 @@ from qoe_gym.bandwidth.problem import MAX_USERS
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.config import (
     MOBILE_SLOTS,
+    MOBILE_V1,
     SET_BY_TRACES,
+    SNAPSHOT_V1,
     FadingChoice,
     ShadowingDb,
     SlotConfig,
     unused_if,
 )
 from qoe_gym.mos.iqx import PROFILES, checked_coefficients
+from qoe_gym.radio.fading import LIGHT_MPS
 
 # Typical sizes of b0 to b3. An observation holds up to _MAX_UNITS of each.
 COEFFICIENT_UNITS = np.array([1.0, 5.0, 0.1, 1e-8])
@@ -30,6 +33,8 @@ MOBILE_DEFAULTS = {
     "link_margin_db": 3.0,  # where the paper's allocators do best
     "mean_drop_s": 1.5,
 }
+V1_DEFAULTS = {**SNAPSHOT_V1, "compact_version": 0, "shaped_reward": False}
+MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 
 class BandwidthConfig(SlotConfig):
@@ -99,6 +104,17 @@ class BandwidthConfig(SlotConfig):
             | unused_if(not self.total_varies, fixed, *drops)
             | unused_if(self.bandwidth_hz, "with bandwidth_hz=", *limits)
             | unused_if(self.traces, SET_BY_TRACES, "snr_db")
+        )
+
+    @property
+    def report_correlation(self) -> float:
+        """Between the complex gain in a report and the true one (Clarke)."""
+        from scipy.special import j0  # Most uses need no SciPy, which takes a while to load.
+
+        if not (self.has_doppler and self.report_delay_s > 0):
+            return 1.0
+        return float(
+            j0(2 * np.pi * self.speed_mps * self.carrier_hz / LIGHT_MPS * self.report_delay_s)
         )
 
     def user_coefficients(self) -> Floats:

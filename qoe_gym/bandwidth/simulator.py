@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from qoe_gym.bandwidth import actions_v1
 from qoe_gym.bandwidth.actions import transmit
-from qoe_gym.bandwidth.codec import MAX_PREVIOUS_MOS, BandwidthCodec
+from qoe_gym.bandwidth.codec import MAX_PREVIOUS_MOS, BandwidthCodec, problem_of
+from qoe_gym.bandwidth.codec_v1 import BandwidthCodecV1
 from qoe_gym.bandwidth.config import BandwidthConfig
+from qoe_gym.bandwidth.needs import fit_needs, mean_lossless_mos, useful_rates_bps
 from qoe_gym.bandwidth.objective import MEASURES, measure
 from qoe_gym.bandwidth.problem import MAX_SNR, BandwidthAllocation, BandwidthProblem
 from qoe_gym.bandwidth.spectrum import Spectrum
@@ -22,13 +25,13 @@ class BandwidthSimulator(SlotSimulator):
     """The reward is the chosen objective over the active users. Fading is flat, as SNR is in eq. 1.
 
     With a window, MOS follows the averages of the rates sent and delivered, whose ratio gives the
-    packet error rate.
+    packet error rate. For -v1, `need` and `fit` are those of `needs.py`, and the yardstick sends
+    each user's `fit` at its mean SNR with no loss.
     """
 
     config_class = BandwidthConfig
-    codec_class = BandwidthCodec
+    codec_class, codec_v1_class = BandwidthCodec, BandwidthCodecV1
     config: BandwidthConfig
-    codec: BandwidthCodec
 
     def __init__(self, config: BandwidthConfig, n_cells: int) -> None:
         super().__init__(config, n_cells)
@@ -46,10 +49,20 @@ class BandwidthSimulator(SlotSimulator):
         self._coefficients = config.user_coefficients()
         self._mos_limits = mos_limits(config.clip_mos)
         self._spread_weight = 0.0 if config.objective == "mean" else config.spread_weight
+        self._fits_needs = self._compact_v1 or self._shaped
+        if self._fits_needs:
+            self.useful_bps = useful_rates_bps(self._coefficients, config.request_bits)
+            self.need, self.fit, steady_bits, doubted_bits = np.zeros((4, *shape))
+            self._correlation = config.report_correlation
+            self._links = actions_v1.Links(
+                steady_bits, doubted_bits, self.reported_snr, self._true_snr,
+                self.channel.reported_fading,
+            )  # fmt: skip
 
     def problem(self, cell: int) -> BandwidthProblem:
         active = self.population.active[cell]
-        return self.codec.problem(
+        return problem_of(
+            self.config,
             self.reported_snr[cell, active],
             self._coefficients[active],
             self.previous_mos[cell, active],
@@ -66,6 +79,13 @@ class BandwidthSimulator(SlotSimulator):
             cells, channel.mean.snr, channel.fading, channel.reported_fading, channel.backoff,
             self._true_snr, self.reported_snr, self.safe_bits,
         )  # fmt: skip
+        if self._fits_needs:
+            mean_snr = np.minimum(channel.mean.snr, MAX_SNR / 2)
+            actions_v1.rate_links(cells, mean_snr, self._correlation, self._links)
+            fit_needs(
+                cells, self.useful_bps, self._links.steady_bits, self.spectrum.total_hz,
+                self.population.active, self.need, self.fit,
+            )  # fmt: skip
         if config.objective == "degradation":
             _mos_before_the_drop(
                 cells, channel.mean.snr, self.population.active, self._coefficients,
@@ -73,8 +93,15 @@ class BandwidthSimulator(SlotSimulator):
             )  # fmt: skip
 
     def _transmit(self, actions: Floats) -> Floats:
-        config = self.config
+        config, population = self.config, self.population
         self._rate_bps = np.empty(self._bits.shape)
+        if self._compact_v1:
+            actions_v1.transmit(
+                actions, population.active, population.average_bps, population.weight,
+                self.spectrum.total_hz, self._links, config.packet_bits, self._bandwidth_hz,
+                self._bits, self._rate_bps,
+            )  # fmt: skip
+            return self._rate_bps
         transmit(
             self.all_cells, actions, config.action_mode == "direct", self.population.active,
             self.spectrum.total_hz, self.reported_snr, self.safe_bits, self._true_snr,
@@ -93,6 +120,12 @@ class BandwidthSimulator(SlotSimulator):
         )  # fmt: skip
         info = dict(zip(MEASURES, measures, strict=True))
         return reward, {"mos": mos, **info, "total_bandwidth_hz": self.spectrum.total_hz.copy()}
+
+    def _lead(self, score: Floats, average_bps: Floats) -> Floats:
+        rate_bps = self.fit * self._links.steady_bits * self.spectrum.total_hz[:, None]
+        fit_bps = self._yardstick.record(rate_bps, self.population.weight)
+        active, request_bits = self.population.active, self.config.request_bits
+        return score - mean_lossless_mos(self._coefficients, request_bits, fit_bps, active)
 
 
 @kernel

@@ -71,13 +71,10 @@ def transmit(
     owners: Ints,
     shares: Floats,
     rate_bps: Floats,
-    interference: Floats,
-    worst_interference: Floats,
 ) -> None:
     """Add eq. 7's rates to `rate_bps`.
 
-    `mean_snr` is with the whole budget, and powers are shares of it. `interference[cell]` gets
-    each primary user's over its limit, and `worst_interference[cell]` the largest of those.
+    `mean_snr` is with the whole budget, and powers are shares of it.
     """
     n_subchannels = fading.shape[2]
     for cell in cells:
@@ -95,10 +92,17 @@ def transmit(
             owner, share, mean_snr[cell], clarity[cell], reported[cell], fading[cell], backoff,
             subchannel_hz, rate_bps[cell],
         )  # fmt: skip
-        worst_interference[cell] = 0.0
+
+
+@kernel
+def measure_interference(load: Floats, shares: Floats, interference: Floats) -> Floats:
+    """Fill each primary user's interference over its limit, and return each cell's largest."""
+    worst = np.zeros(len(load))
+    for cell in range(len(load)):
         for primary in range(interference.shape[1]):
             used = 0.0
-            for n in range(n_subchannels):
-                used += load[cell, 1 + primary, n] * share[n]
+            for n in range(shares.shape[1]):
+                used += load[cell, 1 + primary, n] * shares[cell, n]
             interference[cell, primary] = used
-            worst_interference[cell] = max(worst_interference[cell], used)
+            worst[cell] = max(worst[cell], used)
+    return worst

@@ -9,7 +9,9 @@ from pydantic import Field, model_validator
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.config import (
     MOBILE_SLOTS,
+    MOBILE_V1,
     SET_BY_TRACES,
+    SNAPSHOT_V1,
     NoiseW,
     PowerW,
     SlotConfig,
@@ -25,6 +27,8 @@ MAX_PRIMARY_USERS = 64
 BandShare = Annotated[float, Field(gt=0, le=1)]
 
 MOBILE_DEFAULTS = {**MOBILE_SLOTS, "primary_mean_on_s": 2.0}
+V1_DEFAULTS = {**SNAPSHOT_V1}
+MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 
 class CognitiveConfig(SlotConfig):

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from qoe_gym.cognitive.actions import transmit
+from qoe_gym.cognitive import actions_v1
+from qoe_gym.cognitive.actions import measure_interference, transmit
 from qoe_gym.cognitive.codec import CognitiveCodec
+from qoe_gym.cognitive.codec_v1 import CognitiveCodecV1
 from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.primary import PrimaryUsers
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
@@ -14,16 +16,20 @@ from qoe_gym.core.threads import for_cells
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
 
+# Leads are tenths of a MOS, and learners' defaults suit rewards nearer to 1.
+_LEAD_SCALE = 3.0
+
 
 class CognitiveSimulator(SlotSimulator):
     """The reward is the mean MOS of the active secondary users (eq. 8).
 
     `mean_snr` is eq. 5 with the whole budget, before fading and interference. `last_interference`
-    (over the limit) and `last_primary_on` belong to the step that was last taken.
+    (over the limit) and `last_primary_on` belong to the step that was last taken. For -v1,
+    `even_nats` is each user's rate on an even share, and the yardstick is the action 0.
     """
 
     config_class = CognitiveConfig
-    codec_class = CognitiveCodec
+    codec_class, codec_v1_class = CognitiveCodec, CognitiveCodecV1
     config: CognitiveConfig
 
     def __init__(self, config: CognitiveConfig, n_cells: int) -> None:
@@ -34,7 +40,7 @@ class CognitiveSimulator(SlotSimulator):
         self.primary = PrimaryUsers(config, self.streams, self.channel)
         self.mean_snr = np.zeros((n_cells, config.n_users))
         self.last_interference = np.zeros((n_cells, n_primary))
-        self._worst_interference = np.zeros(n_cells)
+        self.even_nats = np.zeros((n_cells, config.n_users))
         self.last_primary_on = self.primary.on.copy()
         self._snr_scale = self.channel.backoff * n_subchannels / config.snr_gap
         self._mos_model = config.mos_function()
@@ -66,19 +72,47 @@ class CognitiveSimulator(SlotSimulator):
         else:
             self.primary.advance(cells)
         np.multiply(self.channel.mean.snr, self._snr_scale, out=self.mean_snr)
+        if self._compact_v1 or self._shaped:
+            actions_v1.even_rates(
+                cells, self.mean_snr, self.primary.clarity, self.primary.even_share,
+                self.population.active, self.even_nats,
+            )  # fmt: skip
 
     def _transmit(self, actions: Floats) -> Floats:
         config, channel, primary = self.config, self.channel, self.primary
-        rate_bps = np.zeros((self.n_cells, config.n_users))
         self.last_primary_on = primary.on.copy()
+        if self._compact_v1:
+            return self._weigh(actions, self.population.average_bps, self._owner, self._share)
+        rate_bps = np.zeros((self.n_cells, config.n_users))
         for_cells(
             transmit, self.all_cells, 6 * config.cell_entries, actions,
             config.action_mode == "direct", self.population.active, self.mean_snr,
             primary.clarity, channel.reported_fading, channel.fading, channel.backoff,
             primary.load, primary.even_price, primary.even_share, config.subchannel_hz,
-            self._owner, self._share, rate_bps, self.last_interference, self._worst_interference,
+            self._owner, self._share, rate_bps,
         )  # fmt: skip
         return rate_bps
+
+    def _weigh(self, actions: Floats, average_bps: Floats, owner: Ints, share: Floats) -> Floats:
+        config, channel, primary = self.config, self.channel, self.primary
+        slots = actions_v1.Slots(
+            self.even_nats, self.mean_snr, primary.clarity, primary.load, primary.even_price,
+            self.population.weight, channel.reported_fading, channel.fading, channel.backoff,
+            config.subchannel_hz,
+        )  # fmt: skip
+        rate_bps = np.zeros((self.n_cells, config.n_users))
+        for_cells(
+            actions_v1.transmit, self.all_cells, 30 * config.cell_entries, actions, slots,
+            average_bps, owner, share, rate_bps,
+        )  # fmt: skip
+        return rate_bps
+
+    def _lead(self, score: Floats, average_bps: Floats) -> Floats:
+        zero = np.zeros((self.n_cells, self.config.n_users + len(actions_v1.SHARED_ENTRIES)))
+        unused = np.empty_like(self._owner), np.empty_like(self._share)
+        rate_bps = self._weigh(zero, self._yardstick.average_bps, *unused)
+        even_bps = self._yardstick.record(rate_bps, self.population.weight)
+        return _LEAD_SCALE * (score - self._rate_mos(self._mos_model(even_bps))[2])
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
         mos, lowest, mean = self._rate_mos(self._mos_model(average_bps))
@@ -87,5 +121,7 @@ class CognitiveSimulator(SlotSimulator):
             "min_mos": lowest,
             "mean_mos": mean,
             "outage": (lowest <= 1.0).astype(np.float64),
-            "interference_load": self._worst_interference.copy(),
+            "interference_load": measure_interference(
+                self.primary.load, self._share, self.last_interference
+            ),
         }

@@ -59,6 +59,9 @@ MOBILE_SLOTS = {
     "mean_stay_s": 8.0,
     "mean_absence_s": 2.0,
 }
+# What -v1 changes. Where no action affects the next slot, one slot is a whole episode.
+MOBILE_V1 = {"compact_version": 1, "shaped_reward": True}
+SNAPSHOT_V1 = {**MOBILE_V1, "episode_length": 1, "terminate": True}
 
 
 def unused_if(condition: object, reason: str, *names: str) -> dict[str, str]:
@@ -243,6 +246,13 @@ class SlotConfig(ChannelConfig):
         None, gt=0, description="Mean time for which a user is active. None: nobody leaves."
     )
     mean_absence_s: float = Field(2.0, gt=0, description="Mean time for which a user is away.")
+    compact_version: Literal[0, 1] = Field(
+        0, description="The compact action and features of the id's -v0 or -v1."
+    )
+    terminate: bool = Field(False, description="The last step terminates. False: it truncates.")
+    shaped_reward: bool = Field(
+        False, description="Reward the lead over a fixed rule, and put the score in info['score']."
+    )
 
     @property
     def has_memory(self) -> bool:
@@ -256,6 +266,8 @@ class SlotConfig(ChannelConfig):
     def unused_options(self) -> dict[str, str]:
         return (
             super().unused_options()
+            | unused_if(self.reward is not None, "with reward=", "shaped_reward")
+            | unused_if(self.action_mode == "direct", "in direct mode", "compact_version")
             | unused_if(self.mean_stay_s is None, "without mean_stay_s", "mean_absence_s")
             | unused_if(not self.uses_clock, "where nothing moves, comes or goes", "step_s")
         )

@@ -12,6 +12,7 @@ from qoe_gym.core.config import SlotConfig
 from qoe_gym.core.jit import kernel
 from qoe_gym.core.population import Population
 from qoe_gym.core.simulator import Info, Simulator, Step
+from qoe_gym.core.yardstick import Yardstick
 from qoe_gym.radio.channel import Channel
 
 
@@ -19,6 +20,7 @@ class SlotSimulator(Simulator):
     """Keeps the clock, the channel and the rate averages. The paper's setting has no memory."""
 
     codec_class: ClassVar[Any]  # a SlotCodec, built from (config, action mode)
+    codec_v1_class: ClassVar[Any]  # a CompactCodec, built from the config
     episode_score = "mean"
 
     config: SlotConfig
@@ -26,7 +28,14 @@ class SlotSimulator(Simulator):
 
     def __init__(self, config: SlotConfig, n_cells: int) -> None:
         super().__init__(config, n_cells)
-        self.codec: SlotCodec = self.codec_class(config, config.action_mode)
+        self._compact_v1 = config.action_mode == "compact" and config.compact_version == 1
+        self.codec: SlotCodec = (
+            self.codec_v1_class(config)
+            if self._compact_v1
+            else self.codec_class(config, config.action_mode)
+        )
+        self._shaped = config.shaped_reward and config.reward is None
+        self._yardstick = Yardstick(n_cells, config.n_users, 1 - 1 / config.average_window_steps)
         self.layout, self.action_layout = self.codec.layout, self.codec.action_layout
         self.population = Population(config, self.streams)
         self._has_memory = config.has_memory
@@ -45,6 +54,10 @@ class SlotSimulator(Simulator):
     @abstractmethod
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
         """The rewards and the info, which has `mos` (0 if inactive) and `outage` at least."""
+
+    @abstractmethod
+    def _lead(self, score: Floats, average_bps: Floats) -> Floats:
+        """Step `_yardstick` on this slot's channel, and return the lead over its score."""
 
     @abstractmethod
     def allocation(self, cell: int) -> Any:
@@ -74,6 +87,8 @@ class SlotSimulator(Simulator):
         self.channel.start(cells)
         if self._has_memory:
             self.population.start(cells)
+        if self._shaped:
+            self._yardstick.start(cells)
         self._begin_episode(cells)
         self._begin_slot(cells)
 
@@ -85,22 +100,27 @@ class SlotSimulator(Simulator):
         if self._has_memory:
             info["average_rate_bps"] = average_bps
             info["active"] = self.population.active.copy()
+        if self.config.shaped_reward:
+            info["score"] = reward.copy()
+        if self._shaped:
+            reward = self._yardstick.reward(self._lead(reward, average_bps))
         self._last_info = info
 
-        truncated = np.empty(self.n_cells, np.bool_)
-        _count_step(self.streams.steps, self.config.episode_length, truncated)
+        over, never = np.empty(self.n_cells, np.bool_), np.zeros(self.n_cells, np.bool_)
+        _count_step(self.streams.steps, self.config.episode_length, over)
         self.channel.advance(self.all_cells)
         if self._has_memory:
             self.population.advance(self.all_cells)
         self._begin_slot(self.all_cells)
-        return Step(reward, np.zeros(self.n_cells, np.bool_), truncated, info)
+        terminated, truncated = (over, never) if self.config.terminate else (never, over)
+        return Step(reward, terminated, truncated, info)
 
 
 @kernel
-def _count_step(steps: Ints, episode_length: int, truncated: Bools) -> None:
+def _count_step(steps: Ints, episode_length: int, over: Bools) -> None:
     for cell in range(len(steps)):
         steps[cell] += 1
-        truncated[cell] = steps[cell] >= episode_length
+        over[cell] = steps[cell] >= episode_length
 
 
 @kernel

@@ -44,47 +44,38 @@ class Entry:
         return self.simulator_class(self.config(options), n_cells)
 
 
-def _with_mobile(name: str, system: str, simulator: str, summary: str) -> tuple[Entry, Entry]:
+def _family(name: str, system: str, simulator: str, summary: str) -> tuple[Entry, ...]:
+    """A paper's setting and its Mobile variant, in both versions."""
+    mobile = f"{name}, moving users"
     return (
+        Entry(f"{name}-v1", system, simulator, summary, "V1_DEFAULTS"),
+        Entry(f"{name}Mobile-v1", system, simulator, mobile, "MOBILE_V1_DEFAULTS"),
         Entry(f"{name}-v0", system, simulator, summary),
-        Entry(f"{name}Mobile-v0", system, simulator, f"{name}, moving users", "MOBILE_DEFAULTS"),
+        Entry(f"{name}Mobile-v0", system, simulator, mobile, "MOBILE_DEFAULTS"),
     )
 
 
+_CLIENT = ("dash", "DASHClientSimulator", "one viewer's bitrate, chunk by chunk")
 ENTRIES = (
-    *_with_mobile("OFDM", "ofdm", "OFDMSimulator", "subchannels and power for the lowest web MOS"),
-    *_with_mobile(
+    *_family("OFDM", "ofdm", "OFDMSimulator", "subchannels and power for the lowest web MOS"),
+    *_family(
         "CognitiveRadio",
         "cognitive",
         "CognitiveSimulator",
         "subchannels and power for the mean MOS, under interference limits",
     ),
-    *_with_mobile(
+    *_family(
         "Bandwidth", "bandwidth", "BandwidthSimulator", "bandwidth and modulation under IQX models"
     ),
-    *_with_mobile(
+    *_family(
         "MultiServiceLTE",
         "lte",
         "LTESimulator",
         "resource blocks for rate, under plans' MOS quotas",
     ),
-    *_with_mobile("DASH", "dash", "DASHSimulator", "OFDMA scheduling and video bitrates together"),
-    Entry("DASHClient-v0", "dash", "DASHClientSimulator", "one viewer's bitrate, chunk by chunk"),
-    Entry(
-        "DASH-v1",
-        "dash",
-        "DASHSimulator",
-        "OFDMA scheduling and video bitrates together",
-        "V1_DEFAULTS",
-    ),
-    Entry("DASHMobile-v1", "dash", "DASHSimulator", "DASH, moving users", "MOBILE_V1_DEFAULTS"),
-    Entry(
-        "DASHClient-v1",
-        "dash",
-        "DASHClientSimulator",
-        "one viewer's bitrate, chunk by chunk",
-        "CLIENT_V1_DEFAULTS",
-    ),
+    *_family("DASH", "dash", "DASHSimulator", "OFDMA scheduling and video bitrates together"),
+    Entry("DASHClient-v1", *_CLIENT, "CLIENT_V1_DEFAULTS"),
+    Entry("DASHClient-v0", *_CLIENT),
     Entry("ABR-v0", "abr", "ABRSimulator", "one viewer's bitrate on a trace: Pensieve's test"),
 )
 

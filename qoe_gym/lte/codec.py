@@ -44,15 +44,7 @@ class LTECodec(SlotCodec):
             users[:, :, 0] = simulator.plan / len(config.plan_users)
             users[:, :, 1:] = simulator.rate_bps / 1e6
             return users, np.empty((n_cells, 0))
-        users = np.empty((n_cells, config.n_users, len(USER_FEATURES)))
-        shared = np.empty((n_cells, len(SHARED_FEATURES)))
-        for_cells(
-            summarise, simulator.all_cells, config.cell_entries, simulator.rate_bps, TOP_RATE_BPS,
-            simulator.channel.mean.snr, simulator.population.active, simulator.need_bps,
-            simulator.required_bps, simulator.plan, simulator.quota,
-            _LOOK_AHEAD * (config.average_window_steps - 1), users, shared,
-        )  # fmt: skip
-        return users, shared
+        return compact_features(simulator)
 
     def read_problem(self, users: Floats, shared: Floats) -> LTEProblem:
         # Rates are whole kbit/s, so rounding undoes float32's error.
@@ -71,3 +63,16 @@ class LTECodec(SlotCodec):
         # Weak users pick first: they have the fewest good blocks.
         action[users, 1] = 0.8 - 1.6 * problem.rate_bps.mean(axis=1) / TOP_RATE_BPS
         return action.ravel()
+
+
+def compact_features(simulator: "LTESimulator") -> tuple[Floats, Floats]:
+    config, n_cells = simulator.config, simulator.n_cells
+    users = np.empty((n_cells, config.n_users, len(USER_FEATURES)))
+    shared = np.empty((n_cells, len(SHARED_FEATURES)))
+    for_cells(
+        summarise, simulator.all_cells, config.cell_entries, simulator.rate_bps, TOP_RATE_BPS,
+        simulator.channel.mean.snr, simulator.population.active, simulator.need_bps,
+        simulator.required_bps, simulator.plan, simulator.quota,
+        _LOOK_AHEAD * (config.average_window_steps - 1), users, shared,
+    )  # fmt: skip
+    return users, shared

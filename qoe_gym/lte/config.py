@@ -11,7 +11,9 @@ from qoe_gym.core.config import (
     MAX_SUBCHANNELS,
     MAX_USERS,
     MOBILE_SLOTS,
+    MOBILE_V1,
     SET_BY_TRACES,
+    SNAPSHOT_V1,
     NoiseW,
     PowerW,
     RadiusM,
@@ -26,6 +28,8 @@ from qoe_gym.mos.browsing import browsing_mos
 
 MAX_PLANS = 64
 MOBILE_DEFAULTS = {**MOBILE_SLOTS, "link_margin_db": 1.0}
+V1_DEFAULTS = {**SNAPSHOT_V1}
+MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 
 def _watts(power_dbm: float) -> float:
@@ -94,6 +98,11 @@ class LTEConfig(SlotConfig):
     @property
     def cell_entries(self) -> int:
         return self.n_users * self.n_blocks
+
+    @property
+    def has_headroom(self) -> bool:
+        """Whether rate beyond a user's need is of use: blocks can fail, or rates are averaged."""
+        return self.report_delay_s > 0 or self.average_window_steps > 1
 
     def unused_options(self) -> dict[str, str]:
         budget = "power_w", "noise_w", "tilt_deg", "mast_height_m", "user_height_m"

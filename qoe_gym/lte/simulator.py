@@ -7,9 +7,12 @@ from qoe_gym.core.jit import kernel
 from qoe_gym.core.simulator import Info
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.core.threads import for_cells
+from qoe_gym.core.yardstick import Yardstick
+from qoe_gym.lte import actions_v1
 from qoe_gym.lte.actions import FREE, decode_compact, decode_direct, deliver
 from qoe_gym.lte.blocks import missing_users, scaled_quota, slot_reward
 from qoe_gym.lte.codec import LTECodec
+from qoe_gym.lte.codec_v1 import LTECodecV1
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.lte.link import CQI_STEPS, Rates, adapt_rates, sector_site
 from qoe_gym.lte.problem import LTEAllocation, LTEProblem
@@ -22,11 +25,11 @@ class LTESimulator(SlotSimulator):
 
     For the slot ahead, `rate_bps[cell, user, block]` follows from the reported CQIs,
     `quota[cell, plan]` from the active users, and `need_bps[cell, user]` is the rate that would
-    bring a user's average to `required_bps[user]`.
+    bring a user's average to `required_bps[user]`. The yardstick ranks the users by mean SNR.
     """
 
     config_class = LTEConfig
-    codec_class = LTECodec
+    codec_class, codec_v1_class = LTECodec, LTECodecV1
     config: LTEConfig
 
     def __init__(self, config: LTEConfig, n_cells: int) -> None:
@@ -39,7 +42,9 @@ class LTESimulator(SlotSimulator):
         self.need_bps = np.tile(self.required_bps, (n_cells, 1))
         self.rate_bps = np.zeros((n_cells, config.n_users, config.n_blocks), np.int32)
         self._can_fail = config.report_delay_s > 0
-        self._has_headroom = self._can_fail or config.average_window_steps > 1
+        self._has_headroom = config.has_headroom
+        # A slot's score hangs on that slot's total rate, so little of a lead lasts.
+        self._yardstick = Yardstick(n_cells, config.n_users, persistence=0.0)
         self._mos_model = config.mos_function()
         # The last step, by block.
         self._owner = np.full((n_cells, config.n_blocks), FREE)
@@ -69,15 +74,46 @@ class LTESimulator(SlotSimulator):
         channel, active = self.channel, self.population.active
         if self.config.action_mode == "direct":
             decode_direct(self.all_cells, actions, active, self._owner)
+        elif self._compact_v1:
+            self._admit(actions, self.need_bps, self._owner)
         else:
             for_cells(
                 decode_compact, self.all_cells, self.config.cell_entries, actions, active,
                 self.rate_bps, channel.mean.snr, self.need_bps, self.required_bps,
                 self._has_headroom, self._owner,
             )  # fmt: skip
+        return self._deliver(self._owner, self.sent_bps, self.failed)
+
+    def _admit(self, actions: Floats, need_bps: Floats, owner: Ints) -> None:
+        slots = actions_v1.Slots(
+            self.population.active, self.rate_bps, self.channel.mean.snr, self.required_bps,
+            self.plan, self.quota,
+        )  # fmt: skip
+        for_cells(
+            actions_v1.decode, self.all_cells, self.config.cell_entries, actions, slots, need_bps,
+            owner,
+        )  # fmt: skip
+
+    def _deliver(self, owner: Ints, sent_bps: Floats, failed: Bools) -> Floats:
+        channel = self.channel
         return deliver(
-            self._owner, self.rate_bps, self._can_fail, channel.mean.snr, channel.fading,
-            CQI_STEPS, self.sent_bps, self.failed,
+            owner, self.rate_bps, self._can_fail, channel.mean.snr, channel.fading, CQI_STEPS,
+            sent_bps, failed,
+        )  # fmt: skip
+
+    def _lead(self, score: Floats, average_bps: Floats) -> Floats:
+        snr, weight = self.channel.mean.snr, self.population.weight
+        ranks = np.zeros(
+            (self.n_cells, snr.shape[1] + len(actions_v1.SHARED_ENTRIES) * self._has_headroom)
+        )
+        ranks[:, : snr.shape[1]] = snr / (1.0 + snr)
+        carried_bps = (1.0 - weight) * self._yardstick.average_bps
+        owner, sent_bps, failed = map(np.empty_like, (self._owner, self.sent_bps, self.failed))
+        self._admit(ranks, (self.required_bps - carried_bps) / weight, owner)
+        ranked_bps = self._yardstick.record(self._deliver(owner, sent_bps, failed), weight)
+        return score - _rewards(
+            self.rate_bps, sent_bps, failed, self.population.active, ranked_bps, self.required_bps,
+            self.plan, self.quota, np.empty((4, self.n_cells)),
         )  # fmt: skip
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:

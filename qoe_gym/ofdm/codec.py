@@ -124,11 +124,11 @@ def _summarise(
         for user in range(n_users):
             users[cell, user, 5] = users[cell, user, 4] - np.log10(total_delay) + 1.0
         if users.shape[2] > len(_COMPACT_FEATURES):
-            _compare_averages(average_bps[cell], page, users[cell])
+            compare_averages(average_bps[cell], page, users[cell])
 
 
 @kernel
-def _compare_averages(average_bps: Floats, page: Floats, users: Floats) -> None:
+def compare_averages(average_bps: Floats, page: Floats, users: Floats) -> None:
     """The last feature: how far a user's average rate over its page leads the lowest; 0 if new."""
     lowest = np.inf
     for user in range(page.size):

@@ -9,7 +9,9 @@ from pydantic import Field, model_validator
 from qoe_gym.core.arrays import Floats
 from qoe_gym.core.config import (
     MOBILE_SLOTS,
+    MOBILE_V1,
     SET_BY_TRACES,
+    SNAPSHOT_V1,
     NoiseW,
     PowerW,
     SlotConfig,
@@ -29,6 +31,8 @@ _PAGE_KILOBYTES = {
 _MOS_MODELS: dict[str, Callable[..., Floats]] = {"web": web_mos, "tcp": tcp_web_mos}
 
 MOBILE_DEFAULTS = {**MOBILE_SLOTS}
+V1_DEFAULTS = {**SNAPSHOT_V1}
+MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 
 class OFDMConfig(SlotConfig):

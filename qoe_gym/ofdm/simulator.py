@@ -2,23 +2,32 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.core.arrays import Floats, Ints
 from qoe_gym.core.simulator import Info
 from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.core.threads import for_cells
+from qoe_gym.ofdm import actions_v1
 from qoe_gym.ofdm.actions import transmit
 from qoe_gym.ofdm.codec import OFDMCodec
+from qoe_gym.ofdm.codec_v1 import OFDMCodecV1
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
 
+# A starved user's unclipped MOS would dwarf every other reward.
+_WORST_LEAD = -4.0
+
 
 class OFDMSimulator(SlotSimulator):
-    """The reward is the lowest MOS among the active users (eq. 9)."""
+    """The reward is the lowest MOS among the active users (eq. 9).
+
+    For -v1, `fade[cell, user]` is the mean of a user's reported fading and `even_nats` its rate on
+    an even share. The yardstick splits those rates so that all pages take equally long.
+    """
 
     config_class = OFDMConfig
-    codec_class = OFDMCodec
+    codec_class, codec_v1_class = OFDMCodec, OFDMCodecV1
     config: OFDMConfig
 
     def __init__(self, config: OFDMConfig, n_cells: int) -> None:
@@ -31,6 +40,7 @@ class OFDMSimulator(SlotSimulator):
         self._mos_model = config.mos_function()
         self._owner = np.full((n_cells, config.n_subchannels), -1)
         self._power_w = np.zeros((n_cells, config.n_subchannels))
+        self.fade, self.even_nats = np.zeros((2, n_cells, config.n_users))
 
     def problem(self, cell: int) -> OFDMProblem:
         config, active = self.config, self.population.active[cell]
@@ -46,9 +56,25 @@ class OFDMSimulator(SlotSimulator):
     def allocation(self, cell: int) -> OFDMAllocation:
         return OFDMAllocation(self._owner[cell].copy(), self._power_w[cell].copy())
 
+    def _begin_slot(self, cells: Ints) -> None:
+        if self._compact_v1 or self._shaped:
+            channel = self.channel
+            actions_v1.even_rates(
+                cells, channel.mean.snr * channel.backoff, channel.reported_fading,
+                self.population.active, self.fade, self.even_nats,
+            )  # fmt: skip
+
     def _transmit(self, actions: Floats) -> Floats:
         config, channel = self.config, self.channel
         rate_bps = np.zeros((self.n_cells, config.n_users))
+        if self._compact_v1:
+            for_cells(
+                actions_v1.transmit, self.all_cells, 20 * config.cell_entries, actions,
+                self.even_nats, channel.mean.snr * (channel.backoff * config.n_subchannels),
+                channel.reported_fading, channel.fading, channel.backoff, config.power_w,
+                config.subchannel_hz, self._owner, self._power_w, rate_bps,
+            )  # fmt: skip
+            return rate_bps
         for_cells(
             transmit, self.all_cells, 3 * config.cell_entries, actions,
             config.action_mode == "direct", self.population.active,
@@ -62,3 +88,15 @@ class OFDMSimulator(SlotSimulator):
         mos, lowest, mean = self._rate_mos(self._mos_model(average_bps, self._page_bits))
         outage = (lowest <= 1.0).astype(np.float64)
         return lowest.copy(), {"mos": mos, "min_mos": lowest, "mean_mos": mean, "outage": outage}
+
+    def _lead(self, score: Floats, average_bps: Floats) -> Floats:
+        """In unclipped MOS, which still has a slope where every early policy scores 1."""
+        active = self.population.active
+        delay_s = self._page_bits / (self.even_nats * (self.config.subchannel_hz / np.log(2)) + 1.0)
+        mean_delay_s = (delay_s * active).sum(axis=1) / active.sum(axis=1)
+        even_bps = self._page_bits / mean_delay_s[:, None]
+        own, even = (
+            np.where(active, self._mos_model(rate_bps, self._page_bits), np.inf).min(axis=1)
+            for rate_bps in (average_bps, self._yardstick.record(even_bps, self.population.weight))
+        )
+        return np.clip(np.fmax(own - even, _WORST_LEAD), None, -_WORST_LEAD)
