@@ -124,7 +124,7 @@ def test_any_finite_action_is_feasible(env_id, mode):
         if everyone:
             score = problem.evaluate(simulator.allocation(0))  # raises if a constraint is broken
             if not simulator.config.has_memory:
-                assert reward == pytest.approx(score, abs=1e-6)
+                assert info.get("score", reward) == pytest.approx(score, abs=1e-6)
                 np.testing.assert_allclose(info["rate_bps"], score.rate_bps, rtol=1e-6, atol=1e-6)
 
 

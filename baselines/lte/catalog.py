@@ -29,7 +29,7 @@ def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
         "hardest-first": Baseline(
             hardest_first.HardestFirstPolicy,
             "admit each plan's cheapest users; the weakest pick first",
-            needs={"action_mode": "compact"},
+            needs={"action_mode": "compact", "compact_version": 0},
             constants=hardest_first.CONSTANTS,
         ),
         "round-robin": scheduler_baseline(round_robin, "blocks in turn"),
