@@ -1,91 +1,96 @@
 """The comparisons behind the page. Each is kept in the work folder until that is removed."""
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.results.plan import MLP, OURS, SEEDS, ZOO, Plan
-from benchmarks.results.runs import best_seed
+from benchmarks.results import runs
+from benchmarks.results.plan import OURS, SEEDS, STOCK_STEPS, ZOO, Plan
 from qoe_gym import agents, baselines
 from qoe_gym.core.files import write_atomically
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.report import Report
 
+_compare = partial(baselines.compare, bound=False, progress=False)
+FORMER_ZOO, FORMER_BLIND, FLOOR = "zoo of -v0", "blind of -v0", "constant of -v0"
 
-def _kept(path: Path, work: Callable[[], Report]) -> Report:
+
+def _kept(plan: Plan, name: str, work: Callable[[], Report]) -> Report:
+    path = plan.folder / "reports" / f"{name}.pickle"
     if not path.exists():
         write_atomically(path, pickle.dumps(work()))
     return pickle.loads(path.read_bytes())
 
 
-def _runs(plan: Plan, method: str) -> list[Any]:
-    return [agents.load(plan.run_folder(method, seed)) for seed in SEEDS]
+def _joined(reports: Sequence[Report]) -> Report:
+    return replace(reports[0], policies={k: v for one in reports for k, v in one.policies.items()})
 
 
 def of_baselines(plan: Plan) -> Report:
-    return _kept(
-        plan.folder / "baselines.pickle",
-        lambda: baselines.compare(plan.name, None, plan.episodes, progress=False),
+    """With the bound, and with what -v0 offers on the same episodes."""
+    names = sorted(baselines.names(plan.name), key="constant".__ne__)
+    length = getattr(registry.find(plan.name).config({}), "episode_length", None)
+    same = {} if length is None else {"episode_length": length}
+    former = {FLOOR: "constant", FORMER_BLIND: "blind", FORMER_ZOO: agents.load(plan.former)}
+
+    def current(name: str) -> Report:
+        return _compare(plan.name, [name], plan.episodes, bound=name == names[0])
+
+    parts = [_kept(plan, name, partial(current, name)) for name in names]
+    parts.append(
+        _kept(plan, "former", partial(_compare, plan.former, former, plan.episodes, **same))
     )
+    return _joined(parts)
 
 
-def of_method(plan: Plan, method: str) -> Report:
-    return _kept(
-        plan.run_folder(method, 0).parent / "report.pickle",
-        lambda: baselines.compare(
-            plan.name, {method: _runs(plan, method)}, plan.episodes, bound=False, progress=False
-        ),
-    )
+def of_stock(plan: Plan, algorithm: str) -> list[Report]:
+    model, label = runs.stock_model(plan, algorithm), f"stock {algorithm}"
+    work = partial(_compare, plan.name, {label: model}, plan.episodes)
+    return [] if model is None else [_kept(plan, label, work)]
+
+
+def of_zoo(plan: Plan) -> Report:
+    seeds = [agents.load(plan.run_folder(seed)) for seed in SEEDS]
+    report = _kept(plan, "zoo", partial(_compare, plan.name, {OURS: seeds}, plan.episodes))
+    ours, best = report[OURS], SEEDS.index(runs.best_seed(plan))
+    shipped = replace(ours, run_scores=ours.run_scores[best : best + 1])
+    return replace(report, policies={OURS: ours, ZOO: shipped})
 
 
 def at_defaults(plan: Plan) -> Report:
-    """Every baseline, both methods and the shipped agent, on the same episodes."""
-    report, ours = of_baselines(plan), of_method(plan, OURS)[OURS]
-    seed = SEEDS.index(best_seed(plan))
-    learned = {OURS: ours, ZOO: replace(ours, run_scores=ours.run_scores[seed : seed + 1])}
-    learned[MLP] = of_method(plan, MLP)[MLP]
-    return replace(report, policies={**learned, **report.policies}, reference=OURS)
-
-
-def with_idle_times(plan: Plan, report: Report) -> Report:
-    """Times per decision, taken again while nothing else runs."""
-
-    def work() -> Report:
-        policies: dict[str, Any] = {name: name for name in of_baselines(plan).policies}
-        for name in report.policies.keys() - policies.keys():
-            policies[name] = agents.load(plan.run_folder(MLP if name == MLP else OURS, SEEDS[0]))
-        episodes = 1 if plan.name.startswith("DASH") else 3
-        return baselines.compare(plan.name, policies, episodes, bound=False, progress=False)
-
-    timed = _kept(plan.folder / "times.pickle", work)
-    retimed = {
-        name: replace(result, decision_ms=timed[name].decision_ms)
-        for name, result in report.policies.items()
-    }
-    return replace(report, policies=retimed)
+    """Every baseline and agent, on the same episodes."""
+    stock = [report for algorithm in STOCK_STEPS for report in of_stock(plan, algorithm)]
+    return replace(_joined([of_baselines(plan), of_zoo(plan), *stock]), reference=OURS)
 
 
 def transfers(plan: Plan) -> list[Report]:
     """The shipped agent with half and with one and a half times the users."""
     n_users = registry.find(plan.name).config({}).n_users
+    rivals = {name: name for name in (plan.rival, "blind")}
     return [
-        _shipped(plan, f"users{count}", plan.rivals, plan.transfer_episodes, n_users=count)
+        _shipped(plan, f"users{count}", rivals, plan.transfer_episodes, n_users=count)
         for count in (n_users // 2, n_users * 3 // 2)
     ]
 
 
+def over_long_episodes(plan: Plan, rivals: Sequence[str]) -> Report:
+    """Episodes of -v0's length, in which a user can go without a bit for long."""
+    length = registry.find(plan.former).config({}).episode_length  # type: ignore[attr-defined]
+    others = {FORMER_ZOO: agents.load(plan.former)} | {name: name for name in rivals}
+    return _shipped(plan, "long", others, 100, episode_length=length)
+
+
 def on_traces(plan: Plan, traces: Sequence[Path], rivals: Sequence[str]) -> Report:
-    return _shipped(plan, "traces", rivals, plan.episodes, traces=list(map(str, traces)))
+    policies, paths = {name: name for name in rivals}, list(map(str, traces))
+    return _shipped(plan, "traces", policies, plan.episodes, traces=paths)
 
 
-def _shipped(plan: Plan, name: str, rivals: Sequence[str], episodes: int, **options: Any) -> Report:
-    def work() -> Report:
-        policies = {ZOO: agents.load(plan.run_folder(OURS, best_seed(plan)))}
-        policies |= {rival: rival for rival in rivals}
-        return baselines.compare(
-            plan.name, policies, episodes, reference=ZOO, bound=False, progress=False, **options
-        )
-
-    return _kept(plan.run_folder(OURS, 0).parent / f"{name}.pickle", work)
+def _shipped(
+    plan: Plan, name: str, rivals: Mapping[str, Any], episodes: int, **options: Any
+) -> Report:
+    policies = {ZOO: agents.load(plan.run_folder(runs.best_seed(plan))), **rivals}
+    work = partial(_compare, plan.name, policies, episodes, reference=ZOO, **options)
+    return _kept(plan, f"zoo-{name}", work)

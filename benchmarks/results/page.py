@@ -8,68 +8,115 @@ from string import Template
 
 import numpy as np
 
-from benchmarks.results import measure, verdicts
-from benchmarks.results.plan import EVERY, MLP, OURS, PAPERS, PLANS, ROOT, SEEDS, ZOO, Goal, Plan
+from benchmarks.results import measure
+from benchmarks.results.measure import FLOOR
+from benchmarks.results.plan import OURS, PLANS, PPO, ROOT, SEEDS, STOCK_STEPS, ZOO, Plan
 from benchmarks.results.runs import description
 from qoe_gym.agents import agent
+from qoe_gym.baselines.catalog import baselines_of
 from qoe_gym.core.files import write_atomically
+from qoe_gym.envs import registry
 from qoe_gym.evaluation import figures
 from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.tables import Table
 
 _README_TABLE = re.compile(r"(<!-- results -->\n).*?(<!-- /results -->)", re.DOTALL)
+_Reports = Mapping[Plan, Report]
 
 
 def write(on_traces: Mapping[str, Report]) -> None:
-    reports = {
-        plan.name: measure.with_idle_times(plan, measure.at_defaults(plan)) for plan in PLANS
-    }
+    reports = {plan: measure.at_defaults(plan) for plan in PLANS}
+    transfers = [(str(r.options["n_users"]), r) for plan in PLANS for r in measure.transfers(plan)]
     template = Template((Path(__file__).parent / "template.md").read_text(encoding="utf-8"))
     page = template.substitute(
-        goals=_goals(reports),
-        scores="\n".join(_scores(plan, reports[plan.name]) for plan in PLANS),
-        transfer=_beside_zoo(
-            "users",
-            [(str(r.options["n_users"]), r) for plan in PLANS for r in measure.transfers(plan)],
-        ),
+        stock=_stock(reports),
+        standing=_standing(reports),
+        starved=_starved(),
+        scores="\n".join(_scores(plan, report) for plan, report in reports.items()),
+        transfer=_beside_zoo("users", transfers),
         traces=_beside_zoo("traces", list(on_traces.items())) if on_traces else "Not measured.\n",
         zoo=_zoo(),
     )
     write_atomically(ROOT / "docs" / "results.md", page)
     write_atomically(ROOT / "docs" / "images" / "curves.png", _curves())
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    headline = _headline(reports)
+    readme, headline = (ROOT / "README.md").read_text(encoding="utf-8"), _headline(reports)
     write_atomically(
         ROOT / "README.md", _README_TABLE.sub(lambda m: m[1] + headline + m[2], readme)
     )
 
 
-def _headline(reports: Mapping[str, Report]) -> str:
+def _strongest(plan: Plan, report: Report, papers_only: bool = False) -> str:
+    entry = registry.find(plan.name)
+    known = baselines_of(entry, entry.config({}))
+    names = [name for name, one in known.items() if one.from_paper or not papers_only]
+    return max((name for name in names if name != "blind"), key=lambda name: report[name].score)
+
+
+def _share(report: Report, name: str, rival: str) -> str:
+    floor = report[FLOOR].score
+    return f"{(report[name].score - floor) / (report[rival].score - floor):.1%}"
+
+
+def _difference(report: Report, name: str, other: str) -> str:
+    found = report.difference(name, other)
+    return f"{found.mean:+.3f} [{found.ci95[0]:+.3f}, {found.ci95[1]:+.3f}]"
+
+
+def _outcome(report: Report, name: str, other: str) -> str:
+    if report.beats(name, other):
+        return "win"
+    return "loss" if report.beats(other, name) else "tie"
+
+
+def _headline(reports: _Reports) -> str:
     rows = []
-    for plan in PLANS:
-        report = reports[plan.name]
-        row = [plan.name, f"{report[ZOO].score:.3f}" + " †" * bool(plan.imitate)]
-        for group in (PAPERS, EVERY):
-            rival = verdicts.strongest(report, verdicts.rivals_in(plan, group))
-            outcome = verdicts.outcome(report, ZOO, rival)
-            if outcome == "win" and not report.beats(OURS, rival):
-                outcome += " ‡"
-            row.append(f"{report[rival].score:.3f} {rival}: {outcome}")
+    for plan, report in reports.items():
+        row = [plan.name, *(f"{report[name].score:.3f}" for name in ("blind", PPO, OURS))]
+        for rival in (_strongest(plan, report, papers_only=True), _strongest(plan, report)):
+            row.append(f"{report[rival].score:.3f} {rival}: {_outcome(report, OURS, rival)}")
         rows.append([*row, "none" if report.bound is None else f"{report.bound:.3f}"])
-    header = ["id", "zoo agent", "best paper baseline", "best baseline", "bound"]
-    return Table(header, rows, text_columns=4).to_markdown()
+    header = ["id", "blind", PPO, "zoo", "the paper's best", "best baseline", "bound"]
+    return Table(header, rows, text_columns=6).to_markdown()
 
 
-def _goals(reports: Mapping[str, Report]) -> str:
+def _stock(reports: _Reports) -> str:
+    names = ["constant", "blind", *(f"stock {algorithm}" for algorithm in STOCK_STEPS)]
+    rows = [
+        [
+            plan.name,
+            plan.rival,
+            *(
+                _share(report, name, plan.rival) if name in report.policies else ""
+                for name in names
+            ),
+            _difference(report, PPO, "constant"),
+        ]
+        for plan, report in reports.items()
+    ]
+    header = ["id", "rival", "constant", "blind", *STOCK_STEPS, "PPO minus constant"]
+    return Table(header, rows, text_columns=2).to_markdown()
+
+
+def _standing(reports: _Reports) -> str:
     rows = []
-    for plan in PLANS:
-        for kind, goals in (("required", (*plan.must, Goal("constant"))), ("stretch", plan.reach)):
-            for goal in goals:
-                shipped = verdicts.judged(plan, goal, reports[plan.name], ZOO)
-                all_seeds = verdicts.judged(plan, goal, reports[plan.name], OURS)
-                rows.append([plan.name, kind, *shipped, all_seeds[-1]])
-    header = ["id", "kind", "goal", "deciding rival", "zoo minus rival", "zoo", "three seeds"]
-    return Table(header, rows, text_columns=4).to_markdown()
+    for plan, report in reports.items():
+        best = _strongest(plan, report)
+        leads = (
+            f"{_difference(report, OURS, x)} {_outcome(report, OURS, x)}" for x in (best, "blind")
+        )
+        rows.append([plan.name, best, _share(report, OURS, best), *leads])
+    header = ["id", "best baseline", "share", "lead over it", "lead over blind"]
+    return Table(header, rows, text_columns=2).to_markdown()
+
+
+def _starved() -> str:
+    plan = next(plan for plan in PLANS if plan.task == "CognitiveRadio")
+    report = measure.over_long_episodes(plan, ("joint", "dai-wang", "blind"))
+    rows = [
+        [name, f"{report[name].score:.3f}", f"{report[name].metrics['starved']:.1%}"]
+        for name in report.ranking()
+    ]
+    return Table(["policy", "score", "starved"], rows).to_markdown()
 
 
 def _scores(plan: Plan, report: Report) -> str:
@@ -77,11 +124,11 @@ def _scores(plan: Plan, report: Report) -> str:
     for name in report.ranking():
         result = report[name]
         interval = "[{:.3f}, {:.3f}]".format(*result.ci95)
-        lead = "" if name in (OURS, ZOO) else verdicts.difference(report, OURS, name)
-        time_ms = f"{result.decision_ms:.2f}"
-        rows.append([report.label(name), f"{result.score:.3f}", interval, lead, time_ms])
-    table = Table(["policy", "score", "95% CI", "ours minus this", "ms a decision"], rows)
-    return f"### {plan.name}\n\n{report.episodes} episodes.\n\n{table.to_markdown()}"
+        lead = "" if name in (OURS, ZOO) else _difference(report, OURS, name)
+        starved = "" if name == ZOO else f"{result.metrics['starved']:.1%}"
+        rows.append([report.label(name), f"{result.score:.3f}", interval, lead, starved])
+    table = Table(["policy", "score", "95% CI", "zoo recipe minus this", "starved"], rows)
+    return f"### {plan.name}\n\n{report.episodes:,} episodes.\n\n{table.to_markdown()}"
 
 
 def _beside_zoo(setting: str, reports: Sequence[tuple[str, Report]]) -> str:
@@ -89,7 +136,7 @@ def _beside_zoo(setting: str, reports: Sequence[tuple[str, Report]]) -> str:
         [
             report.env.removeprefix("qoe_gym/"), label, rival, str(report.episodes),
             f"{report[ZOO].score:.3f}", f"{report[rival].score:.3f}",
-            verdicts.difference(report, ZOO, rival), verdicts.outcome(report, ZOO, rival),
+            _difference(report, ZOO, rival), _outcome(report, ZOO, rival),
         ]
         for label, report in reports
         for rival in report.ranking()
@@ -111,21 +158,17 @@ def _curves() -> bytes:
     figure, axes = figures.new_figure(4, 3)
     figure.set_size_inches(12, 11)
     for panel, plan in zip(axes.flat, PLANS, strict=False):
-        methods = {OURS: "C0", MLP: "C1"}
         finals = []
-        for method, colour in methods.items():
-            taught = f", imitated {plan.imitate}" if method == OURS and plan.imitate else ""
-            for seed in SEEDS:
-                steps, scores = np.transpose(description(plan, method, seed)["curve"])
-                label = method + taught if seed == SEEDS[0] else None
-                panel.plot(steps / 1e3, scores, colour, linewidth=1, label=label)
-                finals.append(scores[-1])
-        references = description(plan, OURS, SEEDS[0])["references"]
+        for seed in SEEDS:
+            steps, scores = np.transpose(description(plan, seed)["curve"])
+            panel.plot(steps / 1e3, scores, "C0.-", linewidth=1, label=None if seed else OURS)
+            finals.append(scores[-1])
+        references = description(plan, SEEDS[0])["references"]
         for index, (name, score) in enumerate(references.items()):
-            panel.axhline(score, color=f"C{2 + index}", linestyle="--", linewidth=1, label=name)
+            panel.axhline(score, color=f"C{1 + index}", linestyle="--", linewidth=1, label=name)
         if plan.name.startswith("DASH"):  # An untrained agent's stalls would flatten the rest.
             top = max(*finals, *references.values())
-            panel.set_ylim(min(np.median(finals), top) - 20, top + 2)
+            panel.set_ylim(min(np.median(finals), top) - 10, top + 1)
         panel.set(title=plan.name, xlabel="thousands of PPO steps", ylabel="validation score")
         panel.legend(fontsize=7, loc="lower right")
     axes.flat[-1].set_axis_off()
