@@ -5,7 +5,6 @@ import re
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -56,7 +55,7 @@ class Constant:
         if isinstance(self.default, bool) or isinstance(value, bool):
             if type(value) is type(self.default):
                 return value
-        elif isinstance(value, Real) and abs(value) < 1e300:
+        elif isinstance(value, int | float) and abs(value) < 1e300:
             number = float(value)
             in_range = self.valid[0] <= number <= self.valid[1]
             if in_range and (number.is_integer() or not self.is_whole):

@@ -129,39 +129,61 @@ def find_blind(
         raise ValueError(f"the catalog of {entry.name} has no family of blind policies")
     if not 0 < effort <= 1000 or episodes < 1:
         raise ValueError("effort must be above 0 and at most 1000, and episodes at least 1")
-    needs = {"action_mode": "compact"}
+    needs = _decoder_options(entry)
     search = Search(entry, make_family, dict(needs), effort)
     family = make_family(entry, entry.build(needs))
     dull = family.dull()
     plain = [next(iter(dull)), *search.ranked(dull, -(-episodes // 10))[:2]]
-    finalists = {**{name: dull[name] for name in plain}, **family.search(search)}
-    if former := stored.read(stored.blind_file(entry)):
-        finalists["stored"] = former["parameters"]
-    rounded = [
-        {name: np.round(values, 3) + 0.0 for name, values in member.items()}
-        for member in finalists.values()
-    ]
+    searched = {**{name: dull[name] for name in plain}, **family.search(search)}
+    finalists = {
+        label: ({name: np.round(values, 3) + 0.0 for name, values in member.items()}, needs)
+        for label, member in searched.items()
+    }
+    finalists.update(_stored_finalists(entry))
 
     seeds = range(stored.FIRST_CONFIRMING_SEED, stored.FIRST_CONFIRMING_SEED + episodes)
-    means = Search(entry, make_family, needs).scores(rounded, seeds).mean(axis=1)
     constant = find_baseline("constant", entry, entry.config({}))
     final = {"constant": baseline_scores(entry, constant, {}, seeds).mean()}
-    final.update(zip(finalists, means, strict=True))
-    for name, score in final.items():
-        say(f"{entry.name}  {score:9.4f}  {name}")
-    if means.max() < final["constant"] - 1e-9:
+    by_content: dict[str, float] = {}  # A stage that found nothing repeats the one before.
+    for label, (member, options) in finalists.items():
+        content = repr([options, {name: values.tolist() for name, values in member.items()}])
+        if content not in by_content:
+            by_content[content] = Search(entry, make_family, options).scores([member], seeds).mean()
+        final[label] = by_content[content]
+    for label, score in final.items():
+        say(f"{entry.name}  {score:9.4f}  {label}")
+    winner = max(finalists, key=final.__getitem__)
+    if final[winner] < final["constant"] - 1e-9:
         raise ValueError(
             f"no blind policy matches `constant` on {entry.name}; put it first in `dull`"
         )
-    winner = int(means.argmax())
+    member, options = finalists[winner]
     return {
-        "winner": list(finalists)[winner],
+        "winner": winner,
         "search": {"effort": effort, "episodes": search.episodes_played},
         "final": {
             "first_seed": seeds[0],
             "episodes": episodes,
             "scores": {name: round(float(score), 4) for name, score in final.items()},
         },
-        "needs": needs,
-        "parameters": {name: values.tolist() for name, values in rounded[winner].items()},
+        "needs": options,
+        "parameters": {name: values.tolist() for name, values in member.items()},
     }
+
+
+def _decoder_options(entry: Entry) -> dict[str, Any]:
+    """The options that give an action the meaning that it has by default."""
+    config = entry.config({"action_mode": "compact"})
+    return {name: value for name, value in config if name in ("action_mode", "compact_version")}
+
+
+def _stored_finalists(entry: Entry) -> dict[str, tuple[Parameters, dict[str, Any]]]:
+    """This id's present policy, and the other versions' where an option selects their decoder."""
+    finalists: dict[str, tuple[Parameters, dict[str, Any]]] = {}
+    for other in registry.ENTRIES:
+        same_task = stored.tuned_file(other) == stored.tuned_file(entry)
+        found = stored.read(stored.blind_file(other)) if same_task else {}
+        if found and (other == entry or "compact_version" in found["needs"]):
+            member = {name: np.array(values) for name, values in found["parameters"].items()}
+            finalists["stored" if other == entry else f"{other.name}'s"] = member, found["needs"]
+    return finalists

@@ -72,7 +72,7 @@ class SlotFamily(Family):
 
     def search(self, search: "Search") -> dict[str, Parameters]:
         """Each stage starts from the best so far, and frees more terms."""
-        episodes = 8
+        episodes, search.options["shaped_reward"] = 8, False
         if not self._has_memory:
             # Every step has the same distribution: the clock is useless, and one step is a sample.
             search.options["episode_length"], episodes = 1, 96
