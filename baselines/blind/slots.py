@@ -64,7 +64,11 @@ class SlotFamily(Family):
             + (parameters["opening"] * np.exp(-steps / _OPENING_STEPS)[:, None])[:, None]
             + turn[rows, phase] * (1.0 + parameters["swing"][:, self._kind, None])
         )
-        return np.hstack([users.reshape(len(steps), -1), parameters["shared"]]).clip(-1.0, 1.0)
+        # Options may add or remove the shared entries, such as LTE's headroom.
+        shared = np.zeros((len(steps), len(self._zero["shared"])))
+        if shared.shape == parameters["shared"].shape:
+            shared = parameters["shared"]
+        return np.hstack([users.reshape(len(steps), -1), shared]).clip(-1.0, 1.0)
 
     def dull(self) -> dict[str, Parameters]:
         grid = _grid(_LEVELS, len(self._zero["everyone"]))
@@ -85,7 +89,7 @@ class SlotFamily(Family):
             return search.best({"start": start, name: found[name]}, 16 * episodes)
 
         leader = search.best(self.dull(), 2 * episodes)
-        leader = stage("alike", leader, ("everyone", "shared"), 12, 0.3)
+        leader = stage("alike", leader, ("everyone", "shared"), 24, 0.4)
         if len(self._kinds) > 2:
             for _ in range(2):
                 leader = found["graded"] = _sifted(search, self._gradings(leader), 2 * episodes)
@@ -103,7 +107,7 @@ class SlotFamily(Family):
             cycles = enumerate(cycle for start in starts for cycle in self._cycles(start))
             cycle = _sifted(search, {str(index): cycle for index, cycle in cycles}, episodes)
             used = {name: cycle[name].any(axis=0) for name in ("kind", "turn")}
-            free = {"everyone": True, "opening": True, "swing": True, **used}
+            free = {**dict.fromkeys(("everyone", "shared", "opening", "swing"), True), **used}
             turns = stage("turns", cycle, free, 40, 0.2)
             leader = search.best({"steady": leader, "turns": turns}, 16 * episodes)
         terms = self._zero if self._has_memory else ("everyone", "kind", "user", "shared")
