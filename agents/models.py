@@ -10,15 +10,18 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
+from torch import nn
 
 from qoe_gym.agents.isolation import seed_global_generators
 from qoe_gym.agents.networks import Standardise
 from qoe_gym.agents.policies import SetPolicy, SetSACPolicy, SetTD3Policy
 from qoe_gym.agents.recipe import Recipe
+from qoe_gym.core.names import unknown_name
 from qoe_gym.core.simulator import Simulator
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": DQN}
 _SET_POLICIES = {"ppo": SetPolicy, "a2c": SetPolicy, "sac": SetSACPolicy, "td3": SetTD3Policy}
+_ACTIVATIONS = {"relu": nn.ReLU, "silu": nn.SiLU, "tanh": nn.Tanh}
 _NOT_FOR_POLICIES = {
     "use_sde": "set algorithm.use_sde",
     "features_extractor_class": "the extractor standardises the observations",
@@ -56,8 +59,19 @@ def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
         raise ValueError(f"Stable-Baselines3 refused the hyperparameters: {error}") from None
 
 
+def _with_classes(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Stored arguments are plain data, so they give the activation by its name."""
+    arguments = {**arguments, "features_extractor_class": Standardise}
+    if "activation_fn" in arguments:
+        name = str(arguments["activation_fn"])
+        if name.lower() not in _ACTIVATIONS:
+            raise unknown_name("mlp.activation_fn", name, _ACTIVATIONS)
+        arguments["activation_fn"] = _ACTIVATIONS[name.lower()]
+    return arguments
+
+
 def _policy_arguments(recipe: Recipe) -> dict[str, Any]:
-    arguments = {**recipe.policy_arguments, "features_extractor_class": Standardise}
+    arguments = _with_classes(recipe.policy_arguments)
     for name, advice in _NOT_FOR_POLICIES.items():
         if name in recipe.policy_arguments:
             raise ValueError(f"{recipe.network}.{name} cannot be set: {advice}")
@@ -77,9 +91,8 @@ def build_policy(
         simulator.observation_space,
         simulator.action_space,
         LinearSchedule(0.0, 0.0, 1.0),
-        features_extractor_class=Standardise,
         optimizer_class=_no_optimizer,
-        **arguments,
+        **_with_classes(arguments),
     )
 
 

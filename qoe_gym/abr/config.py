@@ -89,6 +89,9 @@ class ABRConfig(TracedConfig):
     score: Literal["mean", "sum"] = Field(
         "mean", description="An episode's score is the mean or the sum of its chunks' QoE."
     )
+    reward_floor: float | None = Field(
+        None, description="For training: no reward is lower. The score stays the QoE (ours)."
+    )
 
     @property
     def noise(self) -> float:

@@ -56,8 +56,11 @@ class ABRSimulator(Simulator):
 
     def step(self, actions: ArrayLike, counted: Bools | None = None) -> Step:
         step = super().step(actions, counted)
-        if self.config.score == "sum":  # Evaluation takes the mean over the steps.
-            step.info["score"] = step.reward * self.player.n_steps
+        floor, is_summed = self.config.reward_floor, self.config.score == "sum"
+        if floor is not None or is_summed:  # Evaluation takes the mean of `score` over the steps.
+            step.info["score"] = step.reward * (self.player.n_steps if is_summed else 1)
+        if floor is not None:
+            np.maximum(step.reward, floor, out=step.reward)
         return step
 
     def observe(self) -> Floats32:
