@@ -164,6 +164,12 @@ def read(source: str | os.PathLike[str]) -> Agent:
     return agent
 
 
+def zoo_seeds(env_id: str) -> list[Agent]:
+    """The zoo's agent and those of other training seeds in its subfolders, ordered by seed."""
+    agents = [read(file.parent) for file in _zoo_folder(env_id).rglob(DESCRIPTION_FILE)]
+    return sorted(agents, key=lambda agent: agent.description["seed"])
+
+
 def _zoo_folder(source: str) -> Path:
     try:
         folder = ZOO / registry.find(source).name

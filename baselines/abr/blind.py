@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _PARTS = 24
 _LEVELS = np.linspace(0.0, 1.0, 6)
-_EPISODES = 1000
+_EPISODES = 500
 
 
 class Playlists(Family):
@@ -37,7 +37,7 @@ class Playlists(Family):
         """Greedy: set the whole opening or the whole rest of the video to one level."""
         best, seeds = search.best(self.dull(), _EPISODES), search.fresh_seeds(_EPISODES)
         tails = [np.arange(_PARTS) >= cut for cut in range(1, _PARTS)]
-        for _ in range(max(round(4 * search.effort), 1)):
+        for _ in range(max(round(2 * search.effort), 1)):
             candidates = [best] + [
                 {"height": np.where(changed, level, best["height"])}
                 for tail in tails

@@ -71,7 +71,7 @@ class Links:
         self._next_listed = np.arange(n_cells)
         self._synthetic_share = config.synthetic_share if self.n_traces else 1.0
         self._scale_limits = np.broadcast_to(config.throughput_scale, 2).astype(float)
-        self._unit_bps = float(player.records["unit_bps"][0])
+        self._unit_bps = math.exp(np.log(player.bitrates_bps).mean())
 
     def seed(self, cell: int, seed: int) -> None:
         self._next_listed[cell] = seed % max(self.n_traces, 1)

@@ -4,7 +4,7 @@ import shutil
 import sys
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -49,14 +49,8 @@ def reproduce(
         with study.workers.connected():
             figures.reproduce(study)
     else:
-        print(figures.reproduce(study, data, _zoo_seeds("ABR-v0")).to_text(width), end="\n\n")
+        from qoe_gym.agents.agent import zoo_seeds
+
+        print(figures.reproduce(study, data, zoo_seeds("ABR-v0")).to_text(width), end="\n\n")
     print(study.claims_table().to_text(width))
     print(f"Figures, their data and the claims are in {out}", file=sys.stderr)
-
-
-def _zoo_seeds(name: str) -> list[Any]:
-    """The zoo's agent and the other training seeds' beside it, in the order of their seeds."""
-    from qoe_gym.agents.agent import DESCRIPTION_FILE, ZOO, read
-
-    agents = [read(file.parent) for file in (ZOO / name).rglob(DESCRIPTION_FILE)]
-    return sorted(agents, key=lambda agent: agent.description["seed"])

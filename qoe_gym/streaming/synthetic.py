@@ -41,7 +41,7 @@ def _exponential(key: int, index: int, mean: float) -> float:
 def draw_throughput(key: int, unit_bps: float, throughput_bps: Floats) -> None:
     """Fill `throughput_bps` with the rows, `ROW_S` each, of the trace of `key`. All are positive.
 
-    `unit_bps` is the video's middle bitrate. A longer array continues the same trace.
+    `unit_bps` is the middle of the video's ladder. A longer array continues the same trace.
     """
     traits, rows, plateaus, outages = subkey(key, 0), subkey(key, 1), subkey(key, 2), subkey(key, 3)
     levels = _FAST_LEVEL if uniform_at(traits, 0) < _FAST_SHARE else _USUAL_LEVEL
