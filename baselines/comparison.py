@@ -1,5 +1,6 @@
 """Compare users' policies with the baselines and the bound, on the same channels."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -49,7 +50,13 @@ def compare(
     entry = registry.find(env_id)
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
     options = with_absolute_paths(options)
-    entry.build(options)
+    n_listed = entry.build(options).n_listed_traces
+    if n_listed and len(seeds) != n_listed:
+        warnings.warn(
+            f"{len(seeds)} episodes do not play each of the {n_listed} listed traces once; "
+            f"ask for {n_listed} episodes",
+            stacklevel=2,
+        )
     warn_of_unused_options(entry, options)
     if policies is None:
         policies = list(baselines_of(entry, entry.config(options)))

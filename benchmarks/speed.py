@@ -24,7 +24,8 @@ from qoe_gym.evaluation.tables import Table
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import Site
 
-ENTRIES = [entry for entry in registry.ENTRIES if entry.name != "DASHClient-v0"]
+# A viewer's steps are chunks, not slots; benchmarks/abr.py times those of ABR-v0.
+ENTRIES = [entry for entry in registry.ENTRIES if not entry.name.startswith(("DASHClient", "ABR"))]
 SUBCHANNEL_OPTIONS = ("n_subchannels", "n_blocks", "n_subcarriers")
 WINDOW_S, WINDOWS = 0.2, 7
 

@@ -39,7 +39,7 @@ _SAFETY = {
 }
 _MPC = {"horizon": Constant(_PUBLISHED.horizon, "chunks in a plan", (1, 8), (2, 8)), **_SAFETY}
 
-# Each name's rule, summary, constants, and whether Pensieve's paper compares with it.
+# Each name's rule, summary, constants, and whether Pensieve's paper or the DASH paper uses it.
 _BASELINES = {
     "buffer-based": ("buffer-based", "the rung in proportion to the buffer", _MAP, True),
     "rate-based": ("rate-based", "the highest bitrate within the recent throughput", _SAFETY, True),
@@ -50,11 +50,11 @@ _BASELINES = {
         "udra",
         "the DASH paper's client, with stalls weighed as in its eq. 5",
         _SAFETY,
-        False,
+        True,
     ),
-    "udra-printed": ("udra-printed", "the DASH paper's client as printed", {}, False),
-    "rm": ("rate-based", "the DASH paper's name for rate-based", _SAFETY, False),
-    "rm-up": ("rm-up", "the lowest bitrate that reaches the recent throughput", _SAFETY, False),
+    "udra-printed": ("udra-printed", "the DASH paper's client as printed", {}, True),
+    "rm": ("rate-based", "the DASH paper's name for rate-based", _SAFETY, True),
+    "rm-up": ("rm-up", "the lowest bitrate that reaches the recent throughput", _SAFETY, True),
 }
 
 

@@ -1,7 +1,6 @@
 """Our scores on Pensieve's test beside the published ones, and the field's two usual figures."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,9 +29,8 @@ _PANELS = (
 )
 
 
-def reproduce(study: Study, clone: Path, agents: Sequence[Any] = ()) -> Table:
+def reproduce(study: Study, data: Data, agents: Sequence[Any] = ()) -> Table:
     """`agents` are one method's training seeds. The table holds every scheme's score."""
-    data = Data.find(clone)
     options = data.test_options
     policies: dict[str, Any] = {AGENT: list(agents)} if agents else {}
     names = baselines_of(ENTRY, ENTRY.config(options))

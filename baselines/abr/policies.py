@@ -1,6 +1,7 @@
 """The bitrate rules as policies. Each reads the observation and the video's manifest alone."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ RULES = ("buffer-based", "rate-based", "rm-up", "bba", "bola", "udra", "udra-pri
 _BUFFER_BASED, _RATE_BASED, _RM_UP, _BBA, _BOLA, _UDRA, _UDRA_PRINTED, _MPC = range(len(RULES))
 # The buffer is observed in float32: one that equals a threshold must not round to just below it.
 _ROUNDING = 1e-7
+MAX_PLANS = 10**8
 
 
 class Tuning(NamedTuple):
@@ -38,6 +40,13 @@ class RulePolicy(Policy):
         super().__init__(simulator)
         self._rule, self._player = RULES.index(rule), simulator.player
         self._tuning = Tuning(**constants)  # type: ignore[arg-type]
+        n_rungs, horizon = self._player.n_rungs, self._tuning.horizon
+        while n_rungs**horizon > MAX_PLANS:
+            horizon -= 1
+        if horizon < self._tuning.horizon:
+            message = f"with {n_rungs} bitrates, {rule} plans {horizon} chunks ahead"
+            warnings.warn(f"{message}, not {self._tuning.horizon}", stacklevel=2)
+            self._tuning = self._tuning._replace(horizon=horizon)
 
     def act(self, observations: Floats32) -> ArrayLike:
         return _act(np.ascontiguousarray(observations), self._rule, self._tuning, *self._player)

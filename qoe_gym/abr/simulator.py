@@ -43,6 +43,8 @@ class ABRSimulator(Simulator):
         if n_cells > most_cells:
             raise ValueError(f"num_envs must be at most {most_cells:,} for a video this long")
         self.links = Links(config, player, self.n_cells)
+        if config.trace_order == "listed":
+            self.n_listed_traces = self.links.n_traces or None
         self.layout, self.action_layout = make_layout(player.n_rungs), Layout(1, ["bitrate"])
         self.action_space = spaces.Discrete(player.n_rungs)
         self.viewers = np.zeros(n_cells, VIEWER)
@@ -73,7 +75,7 @@ class ABRSimulator(Simulator):
         )
 
     def _start(self, cells: Ints) -> None:
-        if self._seeds is not None and self.config.trace_order == "listed":
+        if self._seeds is not None and self.n_listed_traces:
             for cell, seed in zip(cells, self._seeds, strict=True):
                 if seed is not None:
                     self.links.seed(cell, int(seed))

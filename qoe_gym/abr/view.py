@@ -49,7 +49,7 @@ def draw(figure: "Figure", simulator: ABRSimulator, cell: int) -> None:
     waits = np.column_stack([dry_s, log["stall_s"]])
     for label, colour, spans in (("start-up", "grey", waits[:1]), ("stall", "red", waits[1:])):
         shown = spans[spans[:, 1] > 0].tolist()
-        buffers.broken_barh(shown, (0, top_s), color=colour, alpha=0.4, label=label)
+        buffers.broken_barh(shown, (0, top_s / 1.25), color=colour, alpha=0.4, label=label)
     buffers.set(xlabel="time (s)", ylabel="buffer (s)", ylim=(0, top_s))
     buffers.set_xlim(0, max(edges_s[-1], player.n_chunks * player.segment_s))
     buffers.legend(loc="upper right", ncols=2, frameon=False)

@@ -32,10 +32,12 @@ def reproduce(
         raise unknown_name("system", system, _SYSTEMS)
     if data is not None and system != "abr":
         raise ValueError(f"--data is for abr; {system} needs no files")
-    if data is None and system == "abr":
-        from qoe_gym.baselines.abr.standard_test import REPOSITORY
+    if system == "abr":
+        from qoe_gym.baselines.abr.standard_test import REPOSITORY, Data
 
-        raise ValueError(f"abr needs --data DIR, where DIR is a clone of {REPOSITORY}")
+        if data is None:
+            raise ValueError(f"abr needs --data DIR, where DIR is a clone of {REPOSITORY}")
+        folders = Data.find(data)
     out = Path("results", system) if out is None else out
     check_writable(out)
 
@@ -51,6 +53,6 @@ def reproduce(
     else:
         from qoe_gym.agents.agent import zoo_seeds
 
-        print(figures.reproduce(study, data, zoo_seeds("ABR-v0")).to_text(width), end="\n\n")
+        print(figures.reproduce(study, folders, zoo_seeds("ABR-v0")).to_text(width), end="\n\n")
     print(study.claims_table().to_text(width))
     print(f"Figures, their data and the claims are in {out}", file=sys.stderr)

@@ -60,6 +60,8 @@ class Simulator(ABC):
 
     layout: Layout
     action_layout: Layout
+    # Where consecutive seeds go through a list of traces, its length.
+    n_listed_traces: int | None = None
 
     def __init__(self, config: Config, n_cells: int) -> None:
         if isinstance(n_cells, bool) or not isinstance(n_cells, int | np.integer):

@@ -60,6 +60,12 @@ def test_robust_mpc_picks_the_start_of_the_best_of_all_plans(qoe):
     assert len(set(played["action"][10:])) > 1
 
 
+def test_robust_mpc_says_when_a_long_ladder_shortens_its_horizon():
+    env = gym.make(ENV_ID, bitrates_bps=np.geomspace(2e5, 6e6, 24))
+    with pytest.warns(UserWarning, match="plans 5 chunks ahead, not 8"):
+        baselines.make("robust-mpc(horizon=8)", env)
+
+
 def test_robust_mpc_carries_nothing_from_one_episode_into_the_next():
     env = gym.make(ENV_ID)
     used = baselines.make("robust-mpc", env)

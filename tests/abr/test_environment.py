@@ -142,6 +142,21 @@ def test_listed_traces_follow_the_seed_and_then_each_other():
     assert first_rates_bps(env, None) == pytest.approx([1e6, 2e6, 3e6])
 
 
+def test_a_comparison_warns_unless_it_plays_each_listed_trace_once(recwarn):
+    options = {"traces": steady(1e6, 2e6, 3e6), "trace_order": "listed", "n_chunks": 2}
+    baselines.compare(ENV_ID, ["bola"], 3, bound=False, progress=False, **options)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="ask for 3 episodes"):
+        baselines.compare(ENV_ID, ["bola"], 2, bound=False, progress=False, **options)
+
+
+def test_a_floor_changes_the_reward_and_not_the_score():
+    plain, floored = (play(gym.make(ENV_ID, reward_floor=floor), PLAN) for floor in (None, -1))
+    assert plain["reward"].min() < -1
+    np.testing.assert_array_equal(floored["reward"], plain["reward"].clip(-1))
+    np.testing.assert_array_equal(floored["score"], plain["reward"])
+
+
 def test_training_draws_the_trace_the_row_and_the_noise():
     stairs = Trace.from_arrays(throughput_bps=[1e7, 1e8], step_s=1000.0)
     env = gym.make_vec(ENV_ID, 2000, traces=[*steady(1e6), stairs], **BARE)
