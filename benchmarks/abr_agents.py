@@ -28,7 +28,7 @@ from qoe_gym.traces import load
 WORK = ROOT / "runs" / "abr"
 EPISODES, LOG_EPISODES, TEST_EPISODES, STOCK_STEPS = 1000, 100, 142, 200_000
 RIVALS = ("buffer-based", "robust-mpc", "bba-tuned", "robust-mpc-tuned")
-# The logs' names hold the units that their contents do not.
+# For Oboe's logs, whose contents do not tell their units: put _ms_kbps in the name.
 _IN_MILLISECONDS = {"time_unit": "ms", "throughput_unit": "kbit/s"}
 
 
@@ -101,7 +101,7 @@ def other_networks(data: Data, *logs: str) -> None:
         "synthetic": (EPISODES, {}),
     }
     for log in logs:
-        units = _IN_MILLISECONDS if "_ms_kbps" in log else {}
+        units = {"quantity": "throughput"} | (_IN_MILLISECONDS if "_ms_kbps" in log else {})
         label = f"{Path(log).name} ({(load(log, **units).mean_throughput_bps or 0) / 1e6:.1f})"
         options = {"traces": log, "trace_options": units, "video": str(data.video)}
         cases[label] = (LOG_EPISODES, options)
