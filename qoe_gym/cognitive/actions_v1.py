@@ -23,7 +23,7 @@ WEIGHT_NEPERS, CONTRAST_NEPERS = 0.4, 1.2
 _WEAK_FIRST = 0.75
 # No average rate passes this over 1 - rate_cap: half of it at -1, and none at 1.
 CAP_BPS = 9e5
-_SWEEPS, _PRICE_ROUNDS, _PRICE_TOLERANCE = 4, 3, 0.01
+_SWEEPS, _PRICE_ROUNDS, _PRICE_TOLERANCE = 7, 2, 0.005
 # A limit's first price, as a share of what the users would pay for their even rates.
 _OPENING_PRICE, _LOWEST_PRICE = 0.3, 1e-9
 
@@ -119,7 +119,7 @@ def _clear_market(
     _set_prices(market, load, limit_price)
     for sweep in range(_SWEEPS):
         trade(market, sweep)
-        for _ in range(_PRICE_ROUNDS * (1 if sweep < _SWEEPS - 1 else 3)):
+        for _ in range(_PRICE_ROUNDS * (1 if sweep < _SWEEPS - 1 else 5)):
             if _reprice(market, load, limit_price, share) < _PRICE_TOLERANCE:
                 break
     pour(market, share)
