@@ -19,10 +19,10 @@ from stable_baselines3.common.policies import BasePolicy
 
 from qoe_gym.agents.models import build_policy
 from qoe_gym.baselines.policy import Policy
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.files import check_format_version, write_atomically
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs import registry
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.options.files import check_format_version, write_atomically
+from qoe_gym.simulation.simulator import Simulator
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"

@@ -18,10 +18,10 @@ from qoe_gym.agents.networks import Standardise
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import SlotPolicy
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.simulator import Simulator
-from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.simulation.simulator import Simulator
+from qoe_gym.simulation.slots import SlotSimulator
 
 _BATCH_SIZE = 128
 _PEAK_LEARNING_RATE = 5e-3

@@ -16,8 +16,8 @@ from qoe_gym.agents.isolation import seed_global_generators
 from qoe_gym.agents.networks import Standardise
 from qoe_gym.agents.policies import SetPolicy, SetSACPolicy, SetTD3Policy
 from qoe_gym.agents.recipe import Recipe
-from qoe_gym.core.names import unknown_name
-from qoe_gym.core.simulator import Simulator
+from qoe_gym.options.names import unknown_name
+from qoe_gym.simulation.simulator import Simulator
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": DQN}
 _SET_POLICIES = {"ppo": SetPolicy, "a2c": SetPolicy, "sac": SetSACPolicy, "td3": SetTD3Policy}

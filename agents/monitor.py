@@ -14,11 +14,11 @@ from qoe_gym.agents.agent import BEST_FOLDER, act_greedily, describe_spaces, sav
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.baselines.comparison import players_of
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.progress import progress_bar
 from qoe_gym.evaluation.rollout import Player, roll_out
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.simulation.simulator import Simulator
 from qoe_gym.traces.split import digests_in_use
 
 # Evaluation counts its seeds from 0, and training's lie above 10^18.

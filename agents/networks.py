@@ -8,8 +8,8 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from qoe_gym.agents.set_layers import encode
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, LayoutBox
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.simulation.layout import OBSERVATION_LIMIT, Layout, LayoutBox
 
 _SMALLEST_SPREAD = 0.05
 

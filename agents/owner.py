@@ -10,7 +10,7 @@ from typing import Any
 from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from qoe_gym.core.layout import Layout, LayoutBox
+from qoe_gym.simulation.layout import Layout, LayoutBox
 
 Layouts = tuple[Layout, Layout]  # of the observation and of the action
 _NAMES = ("layout", "action_layout")

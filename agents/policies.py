@@ -16,7 +16,7 @@ from torch.distributions import Normal
 
 from qoe_gym.agents.networks import ActionHead, SetEncoder, ValueHead, feature_of_entries
 from qoe_gym.agents.owner import Layouts, find_layouts, model_with
-from qoe_gym.core.layout import Layout
+from qoe_gym.simulation.layout import Layout
 
 
 class _SetParts:

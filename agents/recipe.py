@@ -11,11 +11,11 @@ from gymnasium import spaces
 from pydantic import Field, model_validator
 
 from qoe_gym.baselines.catalog import baselines_of
-from qoe_gym.core.config import Settings
-from qoe_gym.core.config_files import merge
-from qoe_gym.core.names import unknown_name
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.options.config import Settings
+from qoe_gym.options.config_files import merge
+from qoe_gym.options.names import unknown_name
+from qoe_gym.simulation.simulator import Simulator
 
 ALGORITHMS = ("ppo", "a2c", "sac", "td3", "dqn")
 

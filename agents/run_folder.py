@@ -20,8 +20,8 @@ from stable_baselines3.common.save_util import load_from_zip_file
 import qoe_gym
 from qoe_gym.agents.agent import BEST_FOLDER, DAMAGE, DESCRIPTION_FILE, read
 from qoe_gym.agents.recipe import Recipe
-from qoe_gym.core.config_files import read_config
-from qoe_gym.core.files import check_format_version, write_atomically
+from qoe_gym.options.config_files import read_config
+from qoe_gym.options.files import check_format_version, write_atomically
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.yaml"

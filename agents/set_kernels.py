@@ -6,8 +6,8 @@ Arrays are `[width, user, batch]`, so that every inner loop is long and contiguo
 import numpy as np
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.jit import simd_kernel
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.kernels.jit import simd_kernel
 
 F = np.float32
 # What an inactive user counts as in a maximum. SiLU is above -0.28, so embeddings stay above this

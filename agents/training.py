@@ -19,12 +19,12 @@ from qoe_gym.agents.run_folder import RunFolder
 from qoe_gym.agents.vec_env import JoinedCells, PairedCells, TrainingCells
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import RandomPolicy
-from qoe_gym.core.config import SlotConfig
-from qoe_gym.core.config_files import merge
-from qoe_gym.core.files import refuse_in_memory, with_absolute_paths
 from qoe_gym.envs import registry
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.progress import progress_bar
+from qoe_gym.options.config import SlotConfig
+from qoe_gym.options.config_files import merge
+from qoe_gym.options.files import refuse_in_memory, with_absolute_paths
 
 _NORMALISATION_STEPS = 300
 _NORMALISATION_CELLS = 8

@@ -8,12 +8,12 @@ from gymnasium.spaces import Space
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from qoe_gym.core.arrays import Floats32, Ints
-from qoe_gym.core.reset_info import ResetInfo
-from qoe_gym.core.simulator import Info
 from qoe_gym.envs import registry
 from qoe_gym.envs.conventions import build_simulator, refuse_reset_options
 from qoe_gym.envs.rendering import Renderer
+from qoe_gym.kernels.arrays import Floats32, Ints
+from qoe_gym.simulation.reset_info import ResetInfo
+from qoe_gym.simulation.simulator import Info
 
 
 def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **options: Any) -> VecEnv:

@@ -5,9 +5,9 @@ from typing import Any
 from qoe_gym.baselines.catalog import Catalog, baselines_of, catalog_of, find_baseline
 from qoe_gym.baselines.policy import Policy
 from qoe_gym.baselines.wrapped_envs import suited_to
-from qoe_gym.core.names import unknown_name
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs import registry
+from qoe_gym.options.names import unknown_name
+from qoe_gym.simulation.simulator import Simulator
 
 
 def names(env_id: str, **options: Any) -> list[str]:

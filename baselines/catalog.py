@@ -13,11 +13,11 @@ from qoe_gym.baselines import stored
 from qoe_gym.baselines.blind.policy import FamilyMaker, stored_policy
 from qoe_gym.baselines.constants import Constant, split_constants
 from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, SlotPolicy
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.codec import History
-from qoe_gym.core.config import Config
-from qoe_gym.core.names import unknown_name
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.config import Config
+from qoe_gym.options.names import unknown_name
+from qoe_gym.simulation.codec import History
 
 Solver = Callable[..., Any]
 TUNED_SUFFIX = "-tuned"

@@ -13,8 +13,6 @@ from qoe_gym.baselines.catalog import (
     solver_baseline,
 )
 from qoe_gym.baselines.wrapped_envs import BehindVecNormalize
-from qoe_gym.core.files import with_absolute_paths
-from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
 from qoe_gym.envs.conventions import warn_of_unused_options
 from qoe_gym.evaluation.paired import evaluate, seed_range
@@ -22,6 +20,8 @@ from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.players import player_of
 from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.rollout import Player
+from qoe_gym.options.files import with_absolute_paths
+from qoe_gym.simulation.slots import SlotSimulator
 
 
 def compare(

@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.codec import History, SlotCodec
-from qoe_gym.core.simulator import Simulator
-from qoe_gym.core.slots import SlotSimulator
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.simulation.codec import History, SlotCodec
+from qoe_gym.simulation.simulator import Simulator
+from qoe_gym.simulation.slots import SlotSimulator
 
 # The allocation for a slot's problem, given the users' averages.
 Scheduler = Callable[[Any, History], Any]

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qoe_gym.core.files import check_format_version, write_atomically
 from qoe_gym.envs.registry import Entry
+from qoe_gym.options.files import check_format_version, write_atomically
 
 FORMAT_VERSION = 1
 FOLDER = Path(__file__).parent / "found"

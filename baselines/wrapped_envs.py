@@ -9,8 +9,6 @@ from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
 from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.evaluation.copies import CopyError
 from qoe_gym.evaluation.layers import (
     is_vec_normalize,
@@ -21,6 +19,8 @@ from qoe_gym.evaluation.layers import (
 )
 from qoe_gym.evaluation.rehearsal import SPARE_SEED, Stage
 from qoe_gym.evaluation.wrapping import repeating
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.simulation.simulator import Simulator
 
 _PROBE_STEPS = 6
 _CHANGING = (

@@ -15,7 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from qoe_gym import baselines
-from qoe_gym.baselines.abr.standard_test import ENTRY, Data
+from qoe_gym.baselines.papers.abr_test import ENTRY, Data
 from qoe_gym.evaluation.tables import Table
 
 N_TRACES, N_STEPS, ROUNDS = 142, 47, 9

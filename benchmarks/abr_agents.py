@@ -20,7 +20,7 @@ from qoe_gym import baselines
 from qoe_gym.agents.agent import DESCRIPTION_FILE, WEIGHTS_FILE, ZOO, read, zoo_seeds
 from qoe_gym.agents.fingerprint import fingerprint
 from qoe_gym.agents.monitor import FIRST_VALIDATION_SEED
-from qoe_gym.baselines.abr.standard_test import ENTRY, Data
+from qoe_gym.baselines.papers.abr_test import ENTRY, Data
 from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.tables import Table
 from qoe_gym.traces import load

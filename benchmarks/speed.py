@@ -16,11 +16,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from qoe_gym.core import threads
-from qoe_gym.core.config import SlotConfig
-from qoe_gym.core.streams import Streams
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.tables import Table
+from qoe_gym.kernels import threads
+from qoe_gym.kernels.streams import Streams
+from qoe_gym.options.config import SlotConfig
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import Site
 

@@ -17,9 +17,9 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from qoe_gym import baselines
 from qoe_gym.baselines.catalog import baselines_of
-from qoe_gym.core import threads
-from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
+from qoe_gym.kernels import threads
+from qoe_gym.simulation.slots import SlotSimulator
 from tests.environments import CASES, IDS, make, short
 
 every_case = pytest.mark.parametrize(("env_id", "mode"), CASES)

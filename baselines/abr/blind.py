@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from qoe_gym.abr.features import PROGRESS
 from qoe_gym.abr.simulator import ABRSimulator
 from qoe_gym.baselines.blind.policy import Family, Parameters
-from qoe_gym.core.arrays import Floats32, Ints
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats32, Ints
 
 if TYPE_CHECKING:
     from qoe_gym.baselines.blind.search import Search

@@ -23,8 +23,8 @@ from qoe_gym.abr.problem import SessionProblem
 from qoe_gym.abr.session import switch_cost
 from qoe_gym.baselines.abr import planner
 from qoe_gym.baselines.abr.mpc import best_without_stalls
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.player import chunk_bits
 
 _BINS = 2048

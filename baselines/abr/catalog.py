@@ -14,8 +14,8 @@ from qoe_gym.baselines.abr.bound import upper_bound
 from qoe_gym.baselines.abr.policies import RulePolicy, Tuning
 from qoe_gym.baselines.catalog import Baseline, Catalog
 from qoe_gym.baselines.constants import Constant
-from qoe_gym.core.arrays import Floats
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats
 
 # The bound takes time in proportion to the chunks, and loosens with them.
 MAX_BOUNDED_CHUNKS = 500

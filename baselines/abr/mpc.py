@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from qoe_gym.abr.session import chunk_qoe, switch_cost
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.player import Record, chunk_bits
 
 _TIE = 1e-9

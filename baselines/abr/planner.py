@@ -6,8 +6,8 @@ import numpy as np
 
 from qoe_gym.abr.problem import SessionProblem
 from qoe_gym.abr.session import chunk_qoe, fetch
-from qoe_gym.core.arrays import Floats, Ints, checked_ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints, checked_ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.player import chunk_bits
 
 MAX_BEAM_ENTRIES = 2**26

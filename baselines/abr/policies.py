@@ -11,8 +11,8 @@ from qoe_gym.abr import features as f
 from qoe_gym.abr.simulator import ABRSimulator
 from qoe_gym.baselines.abr.mpc import first_rung_of_best_plan
 from qoe_gym.baselines.policy import Policy
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming import clients
 from qoe_gym.streaming.player import Record
 

@@ -17,7 +17,7 @@ from qoe_gym.baselines.bandwidth.split import (
     fine_cells,
     trial_changes,
 )
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 _ROUNDING = 1e-9
 

@@ -25,9 +25,9 @@ from qoe_gym.baselines.catalog import (
     slot_bounds,
     solver_baseline,
 )
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.codec import History
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.simulation.codec import History
 
 # Each solver, its summary and whether it is the paper's.
 _SOLVERS: dict[str, tuple[Solver, str, bool]] = {

@@ -4,8 +4,8 @@ import numpy as np
 
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.baselines.bandwidth import equal_split
-from qoe_gym.core.codec import History
 from qoe_gym.radio.shares import water_fill
+from qoe_gym.simulation.codec import History
 
 
 def proportional_fair(problem: BandwidthProblem, history: History) -> BandwidthAllocation:

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 
 from qoe_gym.bandwidth.problem import BandwidthProblem
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.iqx import MAX_LOG_MOS, mos_limits, solve_log_mos
 from qoe_gym.radio.qam import bits_at_margin, packet_error_rate
 

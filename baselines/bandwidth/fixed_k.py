@@ -9,7 +9,7 @@ from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.baselines.bandwidth.curves import Curves, packet_error_rates
 from qoe_gym.baselines.bandwidth.split import split_bandwidth
 from qoe_gym.baselines.constants import Constant
-from qoe_gym.core.arrays import Floats, checked_number
+from qoe_gym.kernels.arrays import Floats, checked_number
 
 _TOLERATED_LOSS = 0.01
 CONSTANTS = {

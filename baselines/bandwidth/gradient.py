@@ -17,12 +17,12 @@ from qoe_gym.bandwidth.config import BandwidthConfig
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.baselines.bandwidth.knapsack import best_split, picked
 from qoe_gym.baselines.constants import Constant
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.codec import History
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.iqx import MAX_LOG_MOS, mos_limits
 from qoe_gym.radio.fading import LIGHT_MPS
 from qoe_gym.radio.qam import ERROR_FREE_MARGIN, bits_at_margin, packet_error_rate
+from qoe_gym.simulation.codec import History
 
 _MODULATIONS = 16
 _RISKIEST_MARGIN = 16.0

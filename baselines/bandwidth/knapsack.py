@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 
 # Maps amounts[user, g] to utilities[user, g].
 Utility = Callable[[Floats], Floats]

@@ -5,7 +5,7 @@ import numpy as np
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.baselines.bandwidth.curves import Curves
 from qoe_gym.baselines.bandwidth.split import split_bandwidth
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.radio.qam import error_free_bits
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from qoe_gym.bandwidth.problem import BandwidthProblem
 from qoe_gym.baselines.bandwidth.curves import Curves
 from qoe_gym.baselines.bandwidth.knapsack import best_split, best_splits, picked, polish
-from qoe_gym.core.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
 
 
 def split_bandwidth(problem: BandwidthProblem, curves: Curves) -> Floats:

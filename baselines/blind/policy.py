@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.baselines.policy import Policy
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.simulation.simulator import Simulator
 
 if TYPE_CHECKING:
     from qoe_gym.baselines.blind.search import Search

@@ -12,10 +12,10 @@ from qoe_gym.baselines import stored
 from qoe_gym.baselines.blind.policy import BlindPolicy, FamilyMaker, Parameters
 from qoe_gym.baselines.catalog import catalog_of, find_baseline
 from qoe_gym.baselines.tuning.scores import baseline_scores, import_optimiser
-from qoe_gym.core.arrays import Floats
 from qoe_gym.envs import registry
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.rollout import Player, roll_out
+from qoe_gym.kernels.arrays import Floats
 
 _MAX_CELLS = 1024  # in one simulator
 _FULL_COVARIANCE_UP_TO = 24  # parameters; with more, a short search cannot learn it

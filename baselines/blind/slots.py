@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qoe_gym.baselines.blind.policy import Family, Parameters
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.simulation.slots import SlotSimulator
 
 if TYPE_CHECKING:
     from qoe_gym.baselines.blind.search import Search

@@ -8,7 +8,7 @@ from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.baselines.solvers.market import Prices, price_utility
 from qoe_gym.baselines.solvers.slot import Slot
 from qoe_gym.cognitive.problem import CognitiveProblem
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.mos.logarithmic import log_rate_mos
 
 TOLERANCE = 1e-4

@@ -7,7 +7,7 @@ from qoe_gym.baselines.solvers.classical import (
 )
 from qoe_gym.cognitive.codec import even_powers_w
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.codec import History
+from qoe_gym.simulation.codec import History
 
 
 def round_robin(problem: CognitiveProblem, history: History | None = None) -> CognitiveAllocation:

@@ -8,9 +8,9 @@ from qoe_gym.baselines.cognitive.formula import MOS_PER_LOG_RATE, mos_at_one_nat
 from qoe_gym.baselines.solvers.barrier import maximise_mean
 from qoe_gym.baselines.solvers.slot import Slot
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.subchannels import UNUSED
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.subchannels import UNUSED
 
 
 def solve(problem: CognitiveProblem) -> CognitiveAllocation:

@@ -7,7 +7,7 @@ import numpy as np
 from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.baselines.solvers.slot import Slot, make_slot
 from qoe_gym.cognitive.problem import CognitiveProblem
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.mos.logarithmic import MOS_PER_DECADE, SCALE_PER_KBPS, log_rate_mos
 
 MOS_PER_LOG_RATE = MOS_PER_DECADE / math.log(10)

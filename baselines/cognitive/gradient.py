@@ -11,7 +11,7 @@ from qoe_gym.baselines.cognitive.joint import maximise_utility
 from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.codec import History
+from qoe_gym.simulation.codec import History
 
 CONSTANTS = {
     "memory": Constant(

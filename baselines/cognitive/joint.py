@@ -13,7 +13,7 @@ from qoe_gym.baselines.solvers.local_search import improve_owners
 from qoe_gym.baselines.solvers.market import price_utility
 from qoe_gym.baselines.solvers.slot import Slot
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.subchannels import UNUSED
+from qoe_gym.simulation.subchannels import UNUSED
 
 RELAXED_TOLERANCE = 5e-2
 POWER_TOLERANCE = 1e-4

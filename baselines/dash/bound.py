@@ -12,14 +12,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash.air import Link, sound
 from qoe_gym.dash.cells import StreamingCells
 from qoe_gym.dash.config import StreamingConfig
 from qoe_gym.dash.optimum import new_workspace, solve_slot
 from qoe_gym.dash.session import quality_of, request
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 
 _WAIT_STEPS_PER_CHUNK = 20
 _BALANCING_ROUNDS, _BALANCING_SLOTS = 20, 100

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash.optimum import new_workspace, solve_slot
 from qoe_gym.dash.problem import SlotAllocation, SlotProblem
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 
 
 def solve(problem: SlotProblem) -> SlotAllocation:

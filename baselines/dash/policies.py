@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qoe_gym.baselines.policy import Policy
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash import features as f
 from qoe_gym.dash.actions import decode_rung, encode_rung, encode_weights
 from qoe_gym.dash.cells import StreamingCells
@@ -15,6 +13,8 @@ from qoe_gym.dash.clients import CLIENTS, ClientTuning, choose_rung
 from qoe_gym.dash.features import rate_from
 from qoe_gym.dash.relative import FULL_CONTROL, encode_relative_rung
 from qoe_gym.dash.schedulers import SCHEDULERS, SchedulerTuning, scheduler_weight
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.kernels.jit import kernel
 
 _NONE = -1
 

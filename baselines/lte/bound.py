@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qoe_gym.baselines.lte.selection import fewest_blocks, first_within_quotas
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte import LTEProblem
 from qoe_gym.lte.blocks import lowest_first, slot_reward
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.codec import History
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte import LTEAllocation, LTEProblem
+from qoe_gym.simulation.codec import History
 
 
 def round_robin(problem: LTEProblem, history: History) -> LTEAllocation:

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from qoe_gym.baselines.constants import Constant
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.codec import History
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte import LTEAllocation, LTEProblem
 from qoe_gym.lte.actions import FREE, take_best_blocks
 from qoe_gym.lte.blocks import best_users, lowest_first
 from qoe_gym.lte.features import blocks_for
 from qoe_gym.lte.link import Rates
+from qoe_gym.simulation.codec import History
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.policy import Policy
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.simulator import Simulator
+from qoe_gym.kernels.arrays import Floats32
 from qoe_gym.lte.codec import ADMIT
+from qoe_gym.simulation.simulator import Simulator
 
 CONSTANTS = {
     "request": Constant(

@@ -18,8 +18,8 @@ from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.lte import max_rate, raises, rmec
 from qoe_gym.baselines.lte.bound import loss_floor, most_satisfied
 from qoe_gym.baselines.lte.selection import fewest_blocks
-from qoe_gym.core.arrays import Bools, Ints, checked_number
 from qoe_gym.evaluation import time_limits
+from qoe_gym.kernels.arrays import Bools, Ints, checked_number
 from qoe_gym.lte import LTEAllocation, LTEProblem
 from qoe_gym.lte.blocks import missing_users, user_rates_bps
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte.blocks import user_rates_bps
 
 

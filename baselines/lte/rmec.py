@@ -7,8 +7,8 @@ from scipy.sparse import csc_array
 from qoe_gym.baselines.lte import max_rate
 from qoe_gym.baselines.lte.reallocation import reallocate
 from qoe_gym.baselines.lte.selection import ease, first_within_quotas
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte import LTEAllocation, LTEProblem
 from qoe_gym.lte.blocks import user_rates_bps
 

@@ -10,7 +10,7 @@ from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.solvers.dual import Demand
 from qoe_gym.baselines.solvers.market import Prices, price_demand
 from qoe_gym.baselines.solvers.slot import MIN_SNR, Slot
-from qoe_gym.core.arrays import Bools, Floats
+from qoe_gym.kernels.arrays import Bools, Floats
 from qoe_gym.mos.inverse import MAX_RATE_BPS, required_rate_bps
 from qoe_gym.ofdm.problem import OFDMProblem
 

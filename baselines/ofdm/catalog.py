@@ -16,8 +16,8 @@ from qoe_gym.baselines.ofdm import (
     relaxed,
 )
 from qoe_gym.baselines.ofdm.bound import upper_bound
-from qoe_gym.core.arrays import Floats
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMProblem
 

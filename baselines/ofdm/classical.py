@@ -7,8 +7,8 @@ from qoe_gym.baselines.solvers.classical import (
     proportional_fair_owners,
     round_robin_owners,
 )
-from qoe_gym.core.codec import History
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+from qoe_gym.simulation.codec import History
 
 
 def round_robin(problem: OFDMProblem, history: History | None = None) -> OFDMAllocation:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qoe_gym.baselines.solvers.slot import Slot, make_slot
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.mos.web import MOS_AT_ONE_SECOND, MOS_PER_LOG_DELAY
 from qoe_gym.ofdm.problem import OFDMProblem
 

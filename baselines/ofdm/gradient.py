@@ -13,11 +13,11 @@ from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
 from qoe_gym.baselines.ofdm.joint import owners_for_targets
 from qoe_gym.baselines.solvers.dual import Demand
 from qoe_gym.baselines.solvers.market import price_demand
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.codec import History
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.mos.inverse import MAX_RATE_BPS, required_rate_bps
 from qoe_gym.mos.web import web_mos
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+from qoe_gym.simulation.codec import History
 
 TOLERANCE = 5e-2
 

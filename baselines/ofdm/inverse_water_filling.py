@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qoe_gym.baselines.solvers.slot import Slot
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.subchannels import owned_gains
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.subchannels import owned_gains
 
 
 def share_power(slot: Slot, owner: Ints, demand: Floats) -> tuple[Floats, float]:

@@ -13,10 +13,10 @@ from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.baselines.solvers.local_search import improve_owners
 from qoe_gym.baselines.solvers.market import Prices
 from qoe_gym.baselines.solvers.slot import Slot
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.subchannels import owned_gains, user_rates_bps
+from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.mos.web import web_mos
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+from qoe_gym.simulation.subchannels import owned_gains, user_rates_bps
 
 TOLERANCE = 1e-2
 # Missing a demand by 1% costs about as much as 10% more power.

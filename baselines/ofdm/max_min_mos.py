@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from qoe_gym.baselines.ofdm.formula import slot_of
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.subchannels import UNUSED, owned_gains
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+from qoe_gym.simulation.subchannels import UNUSED, owned_gains
 
 
 def solve(problem: OFDMProblem) -> OFDMAllocation:

@@ -6,9 +6,9 @@ import numpy as np
 
 from qoe_gym.baselines.solvers.newton import PowerProblem, barrier_value, newton_step
 from qoe_gym.baselines.solvers.slot import Slot
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.subchannels import SubchannelAllocation, owned_gains
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.subchannels import SubchannelAllocation, owned_gains
 
 # Neither paper prints its constants. These are ε, ε_n, μ, α and β of their tables.
 GAP_TOLERANCE = 1e-6

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.codec import History
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.codec import History
 
 
 def no_history(n_users: int) -> History:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qoe_gym.baselines.solvers.cholesky import solve_positive_definite
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.subchannels import RELATIVE_SLACK
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.subchannels import RELATIVE_SLACK
 
 COOLING = 0.2
 # A choice this many temperatures below the best has no weight.

@@ -11,8 +11,8 @@ import numpy as np
 
 from qoe_gym.baselines.solvers.dual import Utility, surplus
 from qoe_gym.baselines.solvers.slot import Slot
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 
 MAX_SWEEPS = 8
 MIN_GAIN = 1e-7

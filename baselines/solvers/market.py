@@ -6,8 +6,8 @@ import numpy as np
 
 from qoe_gym.baselines.solvers.dual import Demand, Market, Utility, lower_prices
 from qoe_gym.baselines.solvers.slot import Slot
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.subchannels import UNUSED, owned_gains
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.simulation.subchannels import UNUSED, owned_gains
 
 _EMPTY = np.empty(0)
 _NO_UTILITY = Utility(_EMPTY, _EMPTY, _EMPTY, _EMPTY, _EMPTY)

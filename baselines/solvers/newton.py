@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qoe_gym.baselines.solvers.cholesky import solve_positive_definite
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
 
 
 class PowerProblem(NamedTuple):

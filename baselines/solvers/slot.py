@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 # A subchannel below this SNR at full power counts as dead: it carries under a bit a year.
 MIN_SNR = 1e-12

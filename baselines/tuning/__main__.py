@@ -6,7 +6,7 @@ import typer
 
 from qoe_gym.baselines.tuning import search
 from qoe_gym.baselines.tuning.scores import run_command
-from qoe_gym.core.config_files import apply_settings
+from qoe_gym.options.config_files import apply_settings
 
 
 def main(

@@ -8,9 +8,9 @@ from typing import Any
 import typer
 
 from qoe_gym.baselines.catalog import Baseline
-from qoe_gym.core.arrays import Floats
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.rollout import Player, roll_out
+from qoe_gym.kernels.arrays import Floats
 
 
 def baseline_scores(

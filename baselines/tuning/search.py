@@ -8,8 +8,8 @@ from qoe_gym.baselines import stored
 from qoe_gym.baselines.catalog import TUNED_SUFFIX, find_baseline
 from qoe_gym.baselines.constants import Constant, Value, split_constants, with_constants_text
 from qoe_gym.baselines.tuning.scores import baseline_scores, import_optimiser
-from qoe_gym.core.arrays import Floats
 from qoe_gym.envs import registry
+from qoe_gym.kernels.arrays import Floats
 
 _FINALISTS = 3
 _CONFIRMING_FACTOR = 3  # times the episodes of a trial

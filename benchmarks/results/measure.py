@@ -10,9 +10,9 @@ from typing import Any
 from benchmarks.results import runs
 from benchmarks.results.plan import OURS, SEEDS, STOCK_STEPS, ZOO, Plan
 from qoe_gym import agents, baselines
-from qoe_gym.core.files import write_atomically
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.report import Report
+from qoe_gym.options.files import write_atomically
 
 _compare = partial(baselines.compare, bound=False, progress=False)
 FORMER_ZOO, FORMER_BLIND, FLOOR = "zoo of -v0", "blind of -v0", "constant of -v0"

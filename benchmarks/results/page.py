@@ -14,11 +14,11 @@ from benchmarks.results.plan import OURS, PLANS, PPO, ROOT, SEEDS, STOCK_STEPS, 
 from benchmarks.results.runs import description
 from qoe_gym.agents import agent
 from qoe_gym.baselines.catalog import baselines_of
-from qoe_gym.core.files import write_atomically
 from qoe_gym.envs import registry
 from qoe_gym.evaluation import figures
 from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.tables import Table
+from qoe_gym.options.files import write_atomically
 
 _README_TABLE = re.compile(r"(<!-- results -->\n).*?(<!-- /results -->)", re.DOTALL)
 _Reports = Mapping[Plan, Report]

@@ -13,7 +13,7 @@ from benchmarks.results.plan import SEEDS, STOCK_STEPS, Plan
 from qoe_gym.agents import training
 from qoe_gym.agents.agent import DESCRIPTION_FILE, WEIGHTS_FILE, ZOO
 from qoe_gym.agents.fingerprint import fingerprint
-from qoe_gym.core.files import write_atomically
+from qoe_gym.options.files import write_atomically
 
 
 def train(plan: Plan, seed: int) -> None:

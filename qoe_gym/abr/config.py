@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qoe_gym.core.config import TracedConfig, unused_if
-from qoe_gym.core.files import InMemory
+from qoe_gym.options.config import TracedConfig, unused_if
+from qoe_gym.options.files import InMemory
 from qoe_gym.streaming.player import MAX_RUNGS
 
 MAX_CHUNKS = 100_000

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from qoe_gym.abr.player import Player
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.fast_math import log32
-from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, numbered
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.kernels.fast_math import log32
+from qoe_gym.kernels.jit import kernel, simd_kernel
+from qoe_gym.simulation.layout import OBSERVATION_LIMIT, Layout, numbered
 from qoe_gym.streaming.player import Record
 
 HISTORY = 8

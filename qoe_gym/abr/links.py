@@ -6,9 +6,9 @@ import numpy as np
 
 from qoe_gym.abr.config import ABRConfig
 from qoe_gym.abr.player import Player
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import purpose, subkey, uniform_at
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import purpose, subkey, uniform_at
 from qoe_gym.streaming.synthetic import ROW_S, draw_throughput
 
 SYNTHETIC = -1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qoe_gym.abr.config import MAX_CHUNKS, ABRConfig
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.mos.streaming import log_quality
 from qoe_gym.streaming.player import MAX_RUNGS, PLAYER_FIELDS
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from qoe_gym.abr.player import Player
 from qoe_gym.abr.session import chunk_qoe, fetch
-from qoe_gym.core.arrays import Floats, Ints, checked_ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, Ints, checked_ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.player import Record, chunk_bits
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from qoe_gym.abr.links import END_S, RATE_BPS
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import uniform_at
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import uniform_at
 from qoe_gym.streaming.player import Record
 
 VIEWER = np.dtype(

@@ -13,10 +13,10 @@ from qoe_gym.abr.links import Links, synthetic_rows
 from qoe_gym.abr.player import make_player
 from qoe_gym.abr.problem import SessionProblem
 from qoe_gym.abr.session import VIEWER, chunk_qoe, fetch
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import Layout
-from qoe_gym.core.simulator import MAX_BATCH_ENTRIES, Simulator, Step
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.layout import Layout
+from qoe_gym.simulation.simulator import MAX_BATCH_ENTRIES, Simulator, Step
 from qoe_gym.streaming.player import chunk_bits
 
 INFO = (

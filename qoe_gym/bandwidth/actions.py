@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.radio.qam import packet_error_rate, shannon_bits
 
 # A compact share of -this or less gets no bandwidth, so giving up on a user survives noise.

@@ -7,8 +7,8 @@ and it allows for the report's age when it picks k. It sees no MOS.
 import math
 from typing import NamedTuple
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.radio.qam import error_free_bits, packet_error_rate, shannon_bits
 
 SHARED_ENTRIES = ("extra_bits", "contrast", "opportunism")

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from qoe_gym.bandwidth.actions import encode_compact, encode_direct
 from qoe_gym.bandwidth.config import COEFFICIENT_UNITS, BandwidthConfig
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.codec import History, SlotCodec
-from qoe_gym.core.config import ActionMode
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import Layout, from_log, to_log
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.iqx import average_mos, iqx_mos, solve_log_mos
+from qoe_gym.options.config import ActionMode
 from qoe_gym.radio.qam import error_free_bits
+from qoe_gym.simulation.codec import History, SlotCodec
+from qoe_gym.simulation.layout import Layout, from_log, to_log
 
 if TYPE_CHECKING:
     from qoe_gym.bandwidth.simulator import BandwidthSimulator

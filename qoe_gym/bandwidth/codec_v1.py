@@ -9,9 +9,9 @@ from qoe_gym.bandwidth.actions_v1 import EXTRA_BITS, SHARED_ENTRIES, doubted_bit
 from qoe_gym.bandwidth.codec import LinkHistory
 from qoe_gym.bandwidth.config import BandwidthConfig
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.codec import CompactCodec, History
-from qoe_gym.core.layout import Layout
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.simulation.codec import CompactCodec, History
+from qoe_gym.simulation.layout import Layout
 
 if TYPE_CHECKING:
     from qoe_gym.bandwidth.simulator import BandwidthSimulator

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from qoe_gym.bandwidth.objective import Objective
 from qoe_gym.bandwidth.problem import MAX_USERS
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.config import (
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.mos.iqx import PROFILES, checked_coefficients
+from qoe_gym.options.config import (
     MOBILE_SLOTS,
     MOBILE_V1,
     SET_BY_TRACES,
@@ -18,7 +19,6 @@ from qoe_gym.core.config import (
     SlotConfig,
     unused_if,
 )
-from qoe_gym.mos.iqx import PROFILES, checked_coefficients
 from qoe_gym.radio.fading import LIGHT_MPS
 
 # Typical sizes of b0 to b3. An observation holds up to _MAX_UNITS of each.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.iqx import iqx_mos, solve_log_mos
 
 

@@ -3,8 +3,8 @@
 import math
 from typing import Literal, get_args
 
-from qoe_gym.core.arrays import Bools, Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats
+from qoe_gym.kernels.jit import kernel
 
 Objective = Literal["mean", "fair", "degradation"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)

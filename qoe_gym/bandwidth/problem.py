@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qoe_gym.bandwidth.objective import MEASURES, OBJECTIVES, Objective, measure
-from qoe_gym.core.arrays import Floats, checked_floats, checked_number
-from qoe_gym.core.score import Score
+from qoe_gym.kernels.arrays import Floats, checked_floats, checked_number
 from qoe_gym.mos.iqx import checked_coefficients, iqx_mos, mos_limits
 from qoe_gym.radio.qam import packet_error_rate, shannon_bits
+from qoe_gym.simulation.score import Score
 
 MAX_USERS = 256
 MAX_SNR = 1e20

@@ -11,14 +11,14 @@ from qoe_gym.bandwidth.needs import fit_needs, mean_lossless_mos, useful_rates_b
 from qoe_gym.bandwidth.objective import MEASURES, measure
 from qoe_gym.bandwidth.problem import MAX_SNR, BandwidthAllocation, BandwidthProblem
 from qoe_gym.bandwidth.spectrum import Spectrum
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.simulator import Info
-from qoe_gym.core.slots import SlotSimulator
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.iqx import average_mos, iqx_mos, mos_limits
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import Site
 from qoe_gym.radio.qam import error_free_bits
+from qoe_gym.simulation.simulator import Info
+from qoe_gym.simulation.slots import SlotSimulator
 
 
 class BandwidthSimulator(SlotSimulator):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qoe_gym.bandwidth.config import BandwidthConfig
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import Streams, purpose, subkey, uniform_at
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import Streams, purpose, subkey, uniform_at
 
 _SPECTRUM = purpose("spectrum")
 

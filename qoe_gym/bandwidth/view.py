@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qoe_gym.bandwidth.simulator import BandwidthSimulator
-from qoe_gym.core.drawing import draw_mos, user_colours, user_table
+from qoe_gym.simulation.drawing import draw_mos, user_colours, user_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from qoe_gym.core.config_files import apply_settings
-from qoe_gym.core.files import write_atomically
-from qoe_gym.core.text import UnusableFileError, excerpt, expanded, is_folder
+from qoe_gym.options.config_files import apply_settings
+from qoe_gym.options.files import write_atomically
+from qoe_gym.options.text import UnusableFileError, excerpt, expanded, is_folder
 from qoe_gym.traces import Trace, Video, load, load_video
 from qoe_gym.traces.folders import TraceFile, read_all
 from qoe_gym.traces.formats.opening import open_file

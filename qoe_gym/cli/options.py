@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from qoe_gym.core.files import check_format_version
 from qoe_gym.envs import registry
+from qoe_gym.options.files import check_format_version
 
 RUN_FORMAT_VERSION = 1
 
@@ -56,14 +56,14 @@ def given_options(
     defaults: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Like `environment_options`, without validation."""
-    from qoe_gym.core.config_files import apply_settings
+    from qoe_gym.options.config_files import apply_settings
 
     in_file = {} if config is None else _file_options(registry.find(env_id), config)
     return apply_settings({**(defaults or {}), **in_file}, settings or [])
 
 
 def _file_options(entry: registry.Entry, path: Path) -> dict[str, Any]:
-    from qoe_gym.core.config_files import read_config
+    from qoe_gym.options.config_files import read_config
 
     content = read_config(path / "config.yaml" if path.is_dir() else path)
     if "format_version" not in content:

@@ -9,10 +9,10 @@ from typing import Any
 from qoe_gym.baselines.catalog import TUNED_SUFFIX, baselines_of, find_baseline
 from qoe_gym.cli.options import environment_options, given_options
 from qoe_gym.cli.user_policies import is_reference, load_model, load_reference
-from qoe_gym.core.files import with_absolute_paths
-from qoe_gym.core.names import unknown_name
 from qoe_gym.envs.registry import Entry, find
 from qoe_gym.evaluation.versions import interfaces
+from qoe_gym.options.files import with_absolute_paths
+from qoe_gym.options.names import unknown_name
 
 _ZOO, _ALL = "zoo", "all"
 _RUN_FILE = "config.yaml"

@@ -35,9 +35,9 @@ def render(
 
     from qoe_gym.baselines.comparison import players_of
     from qoe_gym.cli.policies import choose
-    from qoe_gym.core.files import write_atomically
     from qoe_gym.envs.conventions import warn_of_unused_options
     from qoe_gym.evaluation.animation import animate
+    from qoe_gym.options.files import write_atomically
 
     policies, options = choose(entry, policy, config, settings, best)
     warn_of_unused_options(entry, options)

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from qoe_gym.cli.options import JobsOption, RayOption, check_writable
-from qoe_gym.core.names import unknown_name
 from qoe_gym.envs import registry
+from qoe_gym.options.names import unknown_name
 
 _SYSTEMS = list(dict.fromkeys(entry.system for entry in registry.ENTRIES))
 
@@ -33,7 +33,7 @@ def reproduce(
     if data is not None and system != "abr":
         raise ValueError(f"--data is for abr; {system} needs no files")
     if system == "abr":
-        from qoe_gym.baselines.abr.standard_test import REPOSITORY, Data
+        from qoe_gym.baselines.papers.abr_test import REPOSITORY, Data
 
         if data is None:
             raise ValueError(f"abr needs --data DIR, where DIR is a clone of {REPOSITORY}")
@@ -41,11 +41,11 @@ def reproduce(
     out = Path("results", system) if out is None else out
     check_writable(out)
 
-    from qoe_gym.baselines.study import Study
+    from qoe_gym.baselines.papers.study import Study
     from qoe_gym.evaluation.parallel import Workers
 
     study = Study(out, quick, Workers(jobs, ray))
-    figures = import_module(f"qoe_gym.baselines.{system}.figures")
+    figures = import_module(f"qoe_gym.baselines.papers.{system}")
     width = max(shutil.get_terminal_size((160, 24)).columns, 80)
     if data is None:
         with study.workers.connected():

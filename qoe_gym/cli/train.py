@@ -32,8 +32,8 @@ def train(
     config: ConfigOption = None,
 ) -> None:
     """Train an agent with Stable-Baselines3."""
-    from qoe_gym.core.config_files import apply_settings, read_config
     from qoe_gym.envs import registry
+    from qoe_gym.options.config_files import apply_settings, read_config
 
     entry = registry.find(env)
     options = environment_options(entry.env_id, config, settings or [])

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qoe_gym.cognitive.limits import scale_into_limits
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.subchannels import deliver
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
 from qoe_gym.radio.auction import FREE, Market, open_market, pour, settle, trade
+from qoe_gym.simulation.subchannels import deliver
 
 SHARED_ENTRIES = ("contrast", "weak_first", "rate_cap")
 # A user's entry of ±1 scales its weight by e^±(this · e^(CONTRAST_NEPERS · contrast)).

@@ -8,14 +8,14 @@ from qoe_gym.cognitive.actions import DENSITY_NEPERS
 from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.limits import even_shares
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.codec import SlotCodec
-from qoe_gym.core.config import ActionMode
-from qoe_gym.core.direct import encode_owners, encode_powers
-from qoe_gym.core.fast_math import log32
-from qoe_gym.core.jit import simd_kernel
-from qoe_gym.core.layout import Layout, from_log, numbered, to_log
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.fast_math import log32
+from qoe_gym.kernels.jit import simd_kernel
+from qoe_gym.kernels.threads import for_cells
+from qoe_gym.options.config import ActionMode
+from qoe_gym.simulation.codec import SlotCodec
+from qoe_gym.simulation.direct import encode_owners, encode_powers
+from qoe_gym.simulation.layout import Layout, from_log, numbered, to_log
 
 if TYPE_CHECKING:
     from qoe_gym.cognitive.simulator import CognitiveSimulator

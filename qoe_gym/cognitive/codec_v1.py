@@ -9,10 +9,10 @@ from qoe_gym.cognitive.actions_v1 import CAP_BPS, CONTRAST_NEPERS, SHARED_ENTRIE
 from qoe_gym.cognitive.codec import even_powers_w
 from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.codec import CompactCodec, History
-from qoe_gym.core.layout import Layout
-from qoe_gym.core.subchannels import owned_gains, user_rates_bps
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.simulation.codec import CompactCodec, History
+from qoe_gym.simulation.layout import Layout
+from qoe_gym.simulation.subchannels import owned_gains, user_rates_bps
 
 if TYPE_CHECKING:
     from qoe_gym.cognitive.simulator import CognitiveSimulator

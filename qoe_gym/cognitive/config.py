@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.config import (
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.mos.logarithmic import log_rate_mos
+from qoe_gym.options.config import (
     MOBILE_SLOTS,
     MOBILE_V1,
     SET_BY_TRACES,
@@ -20,7 +21,6 @@ from qoe_gym.core.config import (
     UserCount,
     unused_if,
 )
-from qoe_gym.mos.logarithmic import log_rate_mos
 
 MAX_PRIMARY_USERS = 64
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel, simd_kernel
 
 _EVEN_ROUNDS = 10
 

@@ -7,11 +7,11 @@ from scipy.special import sici
 
 from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.limits import even_shares
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.fast_math import cos_sin32, log32
-from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.streams import Streams, purpose, subkey, uniform_at
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.fast_math import cos_sin32, log32
+from qoe_gym.kernels.jit import kernel, simd_kernel
+from qoe_gym.kernels.streams import Streams, purpose, subkey, uniform_at
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import Site, checked_loss
 

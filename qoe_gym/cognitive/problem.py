@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, checked_floats, checked_number
-from qoe_gym.core.score import Score
-from qoe_gym.core.subchannels import (
+from qoe_gym.kernels.arrays import Floats, checked_floats, checked_number
+from qoe_gym.mos.logarithmic import log_rate_mos
+from qoe_gym.simulation.score import Score
+from qoe_gym.simulation.subchannels import (
     MAX_RATIO,
     RELATIVE_SLACK,
     SubchannelAllocation,
@@ -16,7 +17,6 @@ from qoe_gym.core.subchannels import (
     checked_gains,
     user_rates_bps,
 )
-from qoe_gym.mos.logarithmic import log_rate_mos
 
 CognitiveAllocation = SubchannelAllocation
 

@@ -9,12 +9,12 @@ from qoe_gym.cognitive.codec_v1 import CognitiveCodecV1
 from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.primary import PrimaryUsers
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.simulator import Info
-from qoe_gym.core.slots import SlotSimulator
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
+from qoe_gym.simulation.simulator import Info
+from qoe_gym.simulation.slots import SlotSimulator
 
 # Leads are tenths of a MOS, and learners' defaults suit rewards nearer to 1.
 _LEAD_SCALE = 3.0

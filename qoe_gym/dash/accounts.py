@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash.session import buffer_s, is_active, measures, quality_of
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.streaming import session_qoe
 
 ACCEPTABLE_QOE = 50.0  # the paper's threshold

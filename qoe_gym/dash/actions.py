@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import Layout, numbered
 from qoe_gym.dash.config import DASHConfig
 from qoe_gym.dash.problem import SlotAllocation
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.layout import Layout, numbered
 
 # ln weight = sinh(2.5 a) / 2. Rates are sensitive to weights, so the middle is fine-grained; the
 # ends are a factor of 400 apart, which is strict priority in practice.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import Streams, purpose, subkey
 from qoe_gym.dash.config import StreamingConfig
 from qoe_gym.dash.session import NEVER
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import Streams, purpose, subkey
 from qoe_gym.radio.channel import own_fading
 from qoe_gym.radio.fading import (
     LIGHT_MPS,

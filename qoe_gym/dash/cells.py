@@ -5,12 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import OBSERVATION_LIMIT, Layout, numbered, to_log
-from qoe_gym.core.simulator import MAX_BATCH_ENTRIES, Simulator, Step
-from qoe_gym.core.streams import purpose, subkey
-from qoe_gym.core.threads import for_cells
 from qoe_gym.dash.accounts import CELL_INFO, VIEWER_INFO, settle
 from qoe_gym.dash.air import Air
 from qoe_gym.dash.clients import CLIENTS, ClientTuning
@@ -22,6 +16,12 @@ from qoe_gym.dash.problem import SlotProblem
 from qoe_gym.dash.schedulers import SCHEDULERS, TUNED, scheduler_weight
 from qoe_gym.dash.session import CHUNK, NEVER, VIEWER, buffer_s, is_active
 from qoe_gym.dash.shaping import Shaping, shape_rewards
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import purpose, subkey
+from qoe_gym.kernels.threads import for_cells
+from qoe_gym.simulation.layout import OBSERVATION_LIMIT, Layout, numbered, to_log
+from qoe_gym.simulation.simulator import MAX_BATCH_ENTRIES, Simulator, Step
 
 _ARRIVAL, _SCREEN, _DELAYS = purpose("arrival"), purpose("screen"), purpose("request delays")
 

@@ -9,11 +9,11 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash import features as f
 from qoe_gym.dash.config import Client
 from qoe_gym.dash.features import rate_from, sensitivity
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.clients import bba, bola, highest_within, lowest_reaching, udra, udra_printed
 from qoe_gym.streaming.player import Record, chunk_bits, quality_of
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qoe_gym.core.config import (
+from qoe_gym.options.config import (
     MAX_USERS,
     MOBILE_CHANNEL,
     SET_BY_TRACES,
@@ -19,7 +19,7 @@ from qoe_gym.core.config import (
     UserCount,
     unused_if,
 )
-from qoe_gym.core.files import InMemory
+from qoe_gym.options.files import InMemory
 
 MAX_RUNGS = 24
 MAX_CHUNKS = 100_000

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash.air import Link, sound
 from qoe_gym.dash.clients import ClientTuning, choose_rung
 from qoe_gym.dash.features import N_FEATURES, describe, sensitivity
 from qoe_gym.dash.optimum import new_workspace, solve_slot
 from qoe_gym.dash.schedulers import SchedulerTuning, scheduler_weight
 from qoe_gym.dash.session import buffer_s, finish, is_due, request
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 
 # In place of a scheduler's index: the agent's weights, or its time shares and powers.
 AGENT, DIRECT = -1, -2

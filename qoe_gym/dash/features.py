@@ -9,9 +9,6 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import OBSERVATION_LIMIT
 from qoe_gym.dash.session import (
     RECENT_CHUNKS,
     Record,
@@ -22,6 +19,9 @@ from qoe_gym.dash.session import (
     prediction_error,
     quality_of,
 )
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.layout import OBSERVATION_LIMIT
 
 # Rates are ln(rate / the middle bitrate), and qualities are relative to the middle bitrate's.
 FEATURES = (

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
 
 # One side of the search: its level, total power and weighted rate in nats, and its share of time.
 SIDE = np.dtype([(name, "f8") for name in ("level", "power_w", "value", "time_share")], align=True)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, checked_floats
 from qoe_gym.dash.config import MAX_CHUNKS, MAX_RUNGS, PAPER_VIDEO_S, StreamingConfig
+from qoe_gym.kernels.arrays import Floats, checked_floats
 from qoe_gym.mos.streaming import log_quality
 
 MAX_CELL_CHUNKS = 2**22

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, checked_floats, checked_number
-from qoe_gym.core.score import Score
+from qoe_gym.kernels.arrays import Floats, checked_floats, checked_number
+from qoe_gym.simulation.score import Score
 
 _SLACK = 1e-6
 # Far outside any physical value, and far inside what products of them can hold.

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash import features as f
 from qoe_gym.dash.actions import decode_log_weight
 from qoe_gym.dash.features import rate_from
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.clients import highest_within
 from qoe_gym.streaming.player import Record
 

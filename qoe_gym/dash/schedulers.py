@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple, get_args
 
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash.config import Scheduler
 from qoe_gym.dash.session import Record
+from qoe_gym.kernels.jit import kernel
 
 SCHEDULERS: tuple[str, ...] = get_args(Scheduler)
 _BSOP, _PWF, _GRADIENT = range(len(SCHEDULERS))

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import subkey, uniform_at
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import subkey, uniform_at
 from qoe_gym.streaming.player import Record, chunk_bits, quality_of
 
 RECENT_CHUNKS = 5

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
 from qoe_gym.dash.session import Record, buffer_s, measures, quality_of
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.mos.streaming import session_qoe
 
 _RESERVE_CHUNKS = 4.0  # the buffer at which a further second protects 1/e as much as the first

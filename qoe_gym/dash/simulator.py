@@ -6,16 +6,16 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import Layout
-from qoe_gym.core.simulator import Step
 from qoe_gym.dash.actions import action_layout, decode_allocation, decode_rung, decode_weight
 from qoe_gym.dash.cells import StreamingCells
 from qoe_gym.dash.config import DASHClientConfig, DASHConfig
 from qoe_gym.dash.engine import AGENT, DIRECT
 from qoe_gym.dash.relative import apply_relative
 from qoe_gym.dash.session import NEVER
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.simulation.layout import Layout
+from qoe_gym.simulation.simulator import Step
 
 
 class DASHSimulator(StreamingCells):

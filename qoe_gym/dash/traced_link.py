@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import purpose, subkey
 from qoe_gym.dash.session import finish, request
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import purpose, subkey
 from qoe_gym.streaming.synthetic import ROW_S, draw_throughput
 from qoe_gym.traces.bank import TraceBank, download_time_s
 

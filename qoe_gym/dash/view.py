@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.drawing import user_colours, user_table
 from qoe_gym.dash.cells import StreamingCells
 from qoe_gym.dash.session import buffer_s, measures
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.mos.streaming import session_qoe
+from qoe_gym.simulation.drawing import user_colours, user_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

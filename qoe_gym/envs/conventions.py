@@ -8,10 +8,10 @@ from typing import Any
 from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
-from qoe_gym.core.arrays import Ints
-from qoe_gym.core.names import unknown_name
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
+from qoe_gym.kernels.arrays import Ints
+from qoe_gym.options.names import unknown_name
+from qoe_gym.simulation.simulator import Simulator
 
 _ASSIGNED = -1  # Gymnasium's `np_random_seed` once a user has assigned `np_random`
 _TOOLS_RESET_OPTIONS = {"minari_autoseed"}  # Minari reads this, and passes it on.

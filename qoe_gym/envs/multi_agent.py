@@ -7,16 +7,16 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.layout import OBSERVATION_LIMIT
-from qoe_gym.core.names import unknown_name
-from qoe_gym.core.reset_info import ResetInfo
-from qoe_gym.core.simulator import Info
 from qoe_gym.dash.actions import encode_rung
 from qoe_gym.dash.simulator import DASHSimulator
 from qoe_gym.envs import registry
 from qoe_gym.envs.conventions import build_simulator
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.options.names import unknown_name
+from qoe_gym.simulation.layout import OBSERVATION_LIMIT
+from qoe_gym.simulation.reset_info import ResetInfo
+from qoe_gym.simulation.simulator import Info
 
 try:
     from pettingzoo import ParallelEnv

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from qoe_gym.core.names import unknown_name
+from qoe_gym.options.names import unknown_name
 
 if TYPE_CHECKING:
-    from qoe_gym.core.config import Config
-    from qoe_gym.core.simulator import Simulator
+    from qoe_gym.options.config import Config
+    from qoe_gym.simulation.simulator import Simulator
 
 NAMESPACE = "qoe_gym"
 

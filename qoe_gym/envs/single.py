@@ -5,11 +5,11 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from qoe_gym.core.arrays import Floats32
-from qoe_gym.core.reset_info import ResetInfo
 from qoe_gym.envs import registry
 from qoe_gym.envs.conventions import build_simulator, refuse_reset_options, seeds_from_np_random
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from qoe_gym.kernels.arrays import Floats32
+from qoe_gym.simulation.reset_info import ResetInfo
 
 
 class QoEEnv(gymnasium.Env[Floats32, Any]):

@@ -8,12 +8,12 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32
-from qoe_gym.core.reset_info import ResetInfo
-from qoe_gym.core.simulator import Info
 from qoe_gym.envs import registry
 from qoe_gym.envs.conventions import build_simulator, refuse_reset_options, seeds_from_np_random
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32
+from qoe_gym.simulation.reset_info import ResetInfo
+from qoe_gym.simulation.simulator import Info
 
 
 class QoEVectorEnv(VectorEnv[Any, Any, Any]):

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
 
-from qoe_gym.core.config import SlotConfig
 from qoe_gym.envs.registry import Entry
 from qoe_gym.envs.rendering import RENDER_FPS, Renderer
 from qoe_gym.evaluation import time_limits
@@ -15,6 +14,7 @@ from qoe_gym.evaluation.paired import seed_range
 from qoe_gym.evaluation.progress import progress_bar
 from qoe_gym.evaluation.rollout import Player, play
 from qoe_gym.evaluation.tables import one_line
+from qoe_gym.options.config import SlotConfig
 
 MAX_FRAMES = 1000
 MAX_POLICIES = 4

@@ -9,12 +9,12 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from qoe_gym.core.layout import Layout, LayoutBox
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.layers import is_from_library, matters
 from qoe_gym.evaluation.rehearsal import Stage
 from qoe_gym.evaluation.versions import interface_of, interfaces
 from qoe_gym.evaluation.wrapping import HOW_TO_WRAP, Wrap
+from qoe_gym.simulation.layout import Layout, LayoutBox
 
 # How two spaces differ, from the least to the most.
 SAME, USERS, BOUNDS, NAMES, SHAPE = range(5)

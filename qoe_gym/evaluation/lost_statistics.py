@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.layout import OBSERVATION_LIMIT
 from qoe_gym.evaluation.rehearsal import SPARE_SEED, Stage
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.simulation.layout import OBSERVATION_LIMIT
 
 # A few long episodes show how far features move, and many short ones how episodes differ.
 _SAMPLED_STEPS = (600,) * 2 + (2,) * 40

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats
-from qoe_gym.core.simulator import Info
+from qoe_gym.kernels.arrays import Bools, Floats
+from qoe_gym.simulation.simulator import Info
 
 
 def quality_name(info: Info) -> str:

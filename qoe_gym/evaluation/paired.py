@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.names import unknown_name
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.result import PolicyResult
 from qoe_gym.evaluation.rollout import Episodes, Player, joined, roll_out
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.names import unknown_name
 
 MAX_EPISODES = 1_000_000
 MAX_SEED = 2**63 - 1 - MAX_EPISODES

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.simulator import Simulator
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation import fitting, versions
 from qoe_gym.evaluation.layers import is_vec_normalize, matters, names_of, normalises
@@ -18,6 +17,7 @@ from qoe_gym.evaluation.origin import Origin
 from qoe_gym.evaluation.rehearsal import Stage, rehearse
 from qoe_gym.evaluation.rollout import Player
 from qoe_gym.evaluation.wrapping import Wrap, Wrapped, has_statistics, isolated
+from qoe_gym.simulation.simulator import Simulator
 
 _SB3_KEYWORDS = ("state", "episode_start", "deterministic")
 

@@ -16,11 +16,11 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from qoe_gym.core.arrays import Floats32
 from qoe_gym.envs.single import QoEEnv
 from qoe_gym.evaluation.layers import is_sb3_env, layers_of
 from qoe_gym.evaluation.rollout import Stopwatch
 from qoe_gym.evaluation.wrapping import Wrap
+from qoe_gym.kernels.arrays import Floats32
 
 # For a wrapper that plays while it is built, and for probes. No reported episode has it.
 SPARE_SEED = 2**63 - 1

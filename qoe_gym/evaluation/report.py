@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from qoe_gym import __version__
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.files import check_format_version, write_atomically
-from qoe_gym.core.names import unknown_name
 from qoe_gym.evaluation import time_limits
 from qoe_gym.evaluation.latex import latex_text
 from qoe_gym.evaluation.result import Difference, PolicyResult
 from qoe_gym.evaluation.statistics import Interval, difference_interval, mean_interval
 from qoe_gym.evaluation.tables import Table, markdown_text, one_line, to_csv
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.files import check_format_version, write_atomically
+from qoe_gym.options.names import unknown_name
 
 FORMAT_VERSION = 1
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from math import nan
 from typing import Any
 
-from qoe_gym.core.arrays import Floats, checked_floats
 from qoe_gym.evaluation.statistics import Interval, method_interval
+from qoe_gym.kernels.arrays import Floats, checked_floats
 
 
 @dataclass(frozen=True, eq=False)

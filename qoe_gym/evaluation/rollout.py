@@ -12,11 +12,11 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32
-from qoe_gym.core.simulator import Simulator, Step
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.measures import Measures, Starvation
 from qoe_gym.evaluation.time_limits import counting_hits
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32
+from qoe_gym.simulation.simulator import Simulator, Step
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # scipy.stats is slow to import, and loads on first use
 from numpy.typing import ArrayLike
 
-from qoe_gym.core.arrays import Floats, checked_floats
+from qoe_gym.kernels.arrays import Floats, checked_floats
 
 Interval = tuple[float, float]
 

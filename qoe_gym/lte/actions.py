@@ -8,11 +8,11 @@ to the request. Blocks left over go to their fastest user.
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.direct import decode_owners
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte.blocks import best_users, lowest_first
 from qoe_gym.lte.link import CqiSteps, Rates, block_arrives
+from qoe_gym.simulation.direct import decode_owners
 
 # Where blocks can fail or rates are averaged, a request of 1 adds this many required rates.
 MAX_HEADROOM = 2.0

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte.actions import FREE, HEADROOM_INSTALMENTS, take_best_blocks
 from qoe_gym.lte.blocks import best_users, lowest_first
 from qoe_gym.lte.features import blocks_for

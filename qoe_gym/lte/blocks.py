@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 
 
 @kernel

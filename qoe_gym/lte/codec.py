@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.codec import SlotCodec
-from qoe_gym.core.config import ActionMode
-from qoe_gym.core.direct import encode_owners
-from qoe_gym.core.layout import Layout, numbered
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.lte.blocks import user_rates_bps
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.lte.features import SHARED_FEATURES, USER_FEATURES, summarise
 from qoe_gym.lte.link import TOP_RATE_BPS
 from qoe_gym.lte.problem import LTEAllocation, LTEProblem
+from qoe_gym.options.config import ActionMode
+from qoe_gym.simulation.codec import SlotCodec
+from qoe_gym.simulation.direct import encode_owners
+from qoe_gym.simulation.layout import Layout, numbered
 
 if TYPE_CHECKING:
     from qoe_gym.lte.simulator import LTESimulator

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.codec import CompactCodec, History
-from qoe_gym.core.layout import Layout
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.lte.actions_v1 import SHARED_ENTRIES
 from qoe_gym.lte.blocks import user_rates_bps
 from qoe_gym.lte.codec import ADMIT, compact_features
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.lte.features import SHARED_FEATURES, USER_FEATURES
 from qoe_gym.lte.problem import LTEAllocation, LTEProblem
+from qoe_gym.simulation.codec import CompactCodec, History
+from qoe_gym.simulation.layout import Layout
 
 if TYPE_CHECKING:
     from qoe_gym.lte.simulator import LTESimulator

@@ -6,8 +6,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.config import (
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.lte.blocks import scaled_quota
+from qoe_gym.lte.problem import LTEProblem, MosModel, requirements_bps
+from qoe_gym.mos.browsing import browsing_mos
+from qoe_gym.options.config import (
     MAX_SUBCHANNELS,
     MAX_USERS,
     MOBILE_SLOTS,
@@ -22,9 +25,6 @@ from qoe_gym.core.config import (
     UserCount,
     unused_if,
 )
-from qoe_gym.lte.blocks import scaled_quota
-from qoe_gym.lte.problem import LTEProblem, MosModel, requirements_bps
-from qoe_gym.mos.browsing import browsing_mos
 
 MAX_PLANS = 64
 MOBILE_DEFAULTS = {**MOBILE_SLOTS, "link_margin_db": 1.0}

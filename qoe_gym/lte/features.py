@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte.blocks import lowest_first
 from qoe_gym.lte.link import Rates
 

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.radio.antenna import sector_gain_dbi
 from qoe_gym.radio.link_adaptation import BLOCK_RATE_BPS, CQI_THRESHOLDS_DB, SUBCARRIERS_PER_BLOCK

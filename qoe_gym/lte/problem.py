@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints, checked_floats, checked_ints
-from qoe_gym.core.score import Score
-from qoe_gym.core.subchannels import check_mos_options
+from qoe_gym.kernels.arrays import Floats, Ints, checked_floats, checked_ints
 from qoe_gym.lte.blocks import missing_users, slot_reward, user_rates_bps
 from qoe_gym.mos.browsing import browsing_mos
 from qoe_gym.mos.inverse import MAX_RATE_BPS, required_rate_bps
+from qoe_gym.simulation.score import Score
+from qoe_gym.simulation.subchannels import check_mos_options
 
 MosModel = Callable[[Floats], Floats]
 

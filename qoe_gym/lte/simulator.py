@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.simulator import Info
-from qoe_gym.core.slots import SlotSimulator
-from qoe_gym.core.threads import for_cells
-from qoe_gym.core.yardstick import Yardstick
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.lte import actions_v1
 from qoe_gym.lte.actions import FREE, decode_compact, decode_direct, deliver
 from qoe_gym.lte.blocks import missing_users, scaled_quota, slot_reward
@@ -18,6 +15,9 @@ from qoe_gym.lte.link import CQI_STEPS, Rates, adapt_rates, sector_site
 from qoe_gym.lte.problem import LTEAllocation, LTEProblem
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.link_adaptation import SUBCARRIER_HZ, SUBCARRIERS_PER_BLOCK
+from qoe_gym.simulation.simulator import Info
+from qoe_gym.simulation.slots import SlotSimulator
+from qoe_gym.simulation.yardstick import Yardstick
 
 
 class LTESimulator(SlotSimulator):

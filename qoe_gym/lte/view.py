@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools
-from qoe_gym.core.drawing import draw_bars, draw_mos, owner_strip, user_table
+from qoe_gym.kernels.arrays import Bools
 from qoe_gym.lte.link import TOP_RATE_BPS
 from qoe_gym.lte.simulator import LTESimulator
+from qoe_gym.simulation.drawing import draw_bars, draw_mos, owner_strip, user_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 
 def browsing_mos(rate_bps: ArrayLike) -> Floats:

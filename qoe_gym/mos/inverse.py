@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 # A target that this rate misses counts as out of reach.
 MAX_RATE_BPS = 1e12

@@ -6,8 +6,8 @@ p is the packet error rate, d the delay of a request in seconds, r the link's ra
 import math
 from typing import Any
 
-from qoe_gym.core.arrays import Floats, checked_floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats, checked_floats
+from qoe_gym.kernels.jit import kernel
 
 PROFILES = {
     "file": (0.0, -6.8643, -0.10799, 1.1e-8),  # eq. 3

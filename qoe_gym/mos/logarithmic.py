@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 # α and β of eq. 1, for a base-10 logarithm of the rate in kbit/s.
 MOS_PER_DECADE = 2.3473

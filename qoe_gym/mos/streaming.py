@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 
 
 def log_quality(bitrate_bps: Floats, alpha: float, beta: float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 # K1 and K2 of eq. 4, for a natural logarithm of the delay in seconds.
 MOS_PER_LOG_DELAY = 1.120

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.direct import decode_owners, decode_powers
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.subchannels import deliver
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
+from qoe_gym.simulation.direct import decode_owners, decode_powers
+from qoe_gym.simulation.subchannels import deliver
 
 # A compact entry of ±1 scales a user's subchannel share, or its power per subchannel, by e^±this.
 SHARE_NEPERS = 3.0

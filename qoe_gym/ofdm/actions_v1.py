@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.subchannels import deliver
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
 from qoe_gym.radio.auction import FREE, Market, open_market, pour, settle, trade
+from qoe_gym.simulation.subchannels import deliver
 
 # An entry of ±1 scales a user's request by e^±this.
 REQUEST_NEPERS = 2.5

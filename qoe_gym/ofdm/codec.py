@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.core.codec import SlotCodec
-from qoe_gym.core.config import ActionMode
-from qoe_gym.core.direct import encode_owners, encode_powers
-from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.layout import Layout, from_log, numbered, to_log
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.ofdm.actions import DENSITY_NEPERS, SHARE_NEPERS
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+from qoe_gym.options.config import ActionMode
+from qoe_gym.simulation.codec import SlotCodec
+from qoe_gym.simulation.direct import encode_owners, encode_powers
+from qoe_gym.simulation.layout import Layout, from_log, numbered, to_log
 
 if TYPE_CHECKING:
     from qoe_gym.ofdm.simulator import OFDMSimulator

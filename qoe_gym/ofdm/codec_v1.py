@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats
-from qoe_gym.core.codec import CompactCodec, History
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.layout import Layout
-from qoe_gym.core.subchannels import user_rates_bps
+from qoe_gym.kernels.arrays import Bools, Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.ofdm.actions_v1 import PICKING_GAIN, REQUEST_NEPERS
 from qoe_gym.ofdm.codec import compare_averages
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
+from qoe_gym.simulation.codec import CompactCodec, History
+from qoe_gym.simulation.layout import Layout
+from qoe_gym.simulation.subchannels import user_rates_bps
 
 if TYPE_CHECKING:
     from qoe_gym.ofdm.simulator import OFDMSimulator

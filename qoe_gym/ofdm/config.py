@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.config import (
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.mos.web import tcp_web_mos, web_mos
+from qoe_gym.options.config import (
     MOBILE_SLOTS,
     MOBILE_V1,
     SET_BY_TRACES,
@@ -19,7 +20,6 @@ from qoe_gym.core.config import (
     SubchannelHz,
     unused_if,
 )
-from qoe_gym.mos.web import tcp_web_mos, web_mos
 
 # Section IV's pages, by the number of users.
 _PAGE_KILOBYTES = {

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, checked_floats, checked_number
-from qoe_gym.core.score import Score
-from qoe_gym.core.subchannels import (
+from qoe_gym.kernels.arrays import Floats, checked_floats, checked_number
+from qoe_gym.mos.web import web_mos
+from qoe_gym.simulation.score import Score
+from qoe_gym.simulation.subchannels import (
     SubchannelAllocation,
     check_mos_options,
     checked_allocation,
     checked_gains,
     user_rates_bps,
 )
-from qoe_gym.mos.web import web_mos
 
 OFDMAllocation = SubchannelAllocation
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.simulator import Info
-from qoe_gym.core.slots import SlotSimulator
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.ofdm import actions_v1
 from qoe_gym.ofdm.actions import transmit
 from qoe_gym.ofdm.codec import OFDMCodec
@@ -14,6 +12,8 @@ from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
+from qoe_gym.simulation.simulator import Info
+from qoe_gym.simulation.slots import SlotSimulator
 
 # A starved user's unclipped MOS would dwarf every other reward.
 _WORST_LEAD = -4.0

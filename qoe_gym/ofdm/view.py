@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from qoe_gym.core.drawing import draw_mos, draw_powers
-from qoe_gym.core.subchannels import describe_allocation
 from qoe_gym.ofdm.simulator import OFDMSimulator
+from qoe_gym.simulation.drawing import draw_mos, draw_powers
+from qoe_gym.simulation.subchannels import describe_allocation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

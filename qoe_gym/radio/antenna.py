@@ -1,6 +1,6 @@
 """The gain of a downtilted sector antenna (the model of Gunnarsson et al.)."""
 
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.jit import kernel
 
 PEAK_GAIN_DBI = 18.0
 HORIZONTAL_BEAMWIDTH_DEG = 65.0

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.fast_math import log32
-from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.fast_math import log32
+from qoe_gym.kernels.jit import kernel, simd_kernel
 
 FREE = -1
 _TOP_LOG_LEVEL = 120.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints, checked_floats
-from qoe_gym.core.config import SlotConfig
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import Streams, purpose, subkey
-from qoe_gym.core.threads import for_cells
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints, checked_floats
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import Streams, purpose, subkey
+from qoe_gym.kernels.threads import for_cells
+from qoe_gym.options.config import SlotConfig
 from qoe_gym.radio.fading import (
     LIGHT_MPS,
     PROFILES,

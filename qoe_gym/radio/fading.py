@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Floats32
-from qoe_gym.core.fast_math import cos_sin32, log32
-from qoe_gym.core.jit import kernel, simd_kernel
-from qoe_gym.core.streams import subkey, uniform_at
+from qoe_gym.kernels.arrays import Floats, Floats32
+from qoe_gym.kernels.fast_math import cos_sin32, log32
+from qoe_gym.kernels.jit import kernel, simd_kernel
+from qoe_gym.kernels.streams import subkey, uniform_at
 
 LIGHT_MPS = 299_792_458.0
 RAYS_PER_TAP = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.config import ChannelConfig
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import Streams, normal_at, purpose, subkey, uniform_at
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import Streams, normal_at, purpose, subkey, uniform_at
+from qoe_gym.options.config import ChannelConfig
 
 _PLACE = purpose("place")
 _SHADOWING = purpose("shadowing")

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.config import ChannelConfig
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import Streams
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import Streams
+from qoe_gym.options.config import ChannelConfig
 from qoe_gym.radio.geometry import Geometry
 
 _MAX_SNR_DB = 200.0

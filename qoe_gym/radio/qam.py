@@ -5,7 +5,7 @@ The bits per symbol k are continuous, and every SNR is linear and per symbol.
 
 import math
 
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.jit import kernel
 
 CODING_GAIN = 12.5893  # 11 dB; the code gains CODING_GAIN / k
 # The squared argument of Q at which the paper calls a link error-free: ln y* of eq. 26.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qoe_gym.core.arrays import Floats, Floats32, Ints
-from qoe_gym.core.jit import kernel, simd_kernel
+from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.jit import kernel, simd_kernel
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.config import ChannelConfig
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import Streams, purpose
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import Streams, purpose
+from qoe_gym.options.config import ChannelConfig
 from qoe_gym.traces.bank import TraceBank, open_bank, snr_db_at
 
 _CHOICE = purpose("trace choice")

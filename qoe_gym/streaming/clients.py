@@ -2,8 +2,8 @@
 
 import math
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.streaming.player import Record, chunk_bits, quality_of
 
 # Features are float32: a rate that equals a bitrate must not round to just below it.

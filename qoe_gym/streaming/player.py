@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 
 Record = Any  # one element of a structured array
 

@@ -6,9 +6,9 @@ logarithm of the rate is the trace's level, plus a slow drift, plus plateaus, pl
 
 import math
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.jit import kernel
-from qoe_gym.core.streams import normal_at, subkey, uniform_at
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.streams import normal_at, subkey, uniform_at
 
 ROW_S = 1.0
 

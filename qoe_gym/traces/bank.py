@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.jit import kernel
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.traces.conversions import snr_db_of_throughput, throughput_of_snr
 from qoe_gym.traces.folders import Sources, read_all
 from qoe_gym.traces.options import TraceOptions, checked_options

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 
 # The lowest SNR at which CQI 1 to 15 keep to 10% block errors (Vienna LTE link simulator).
 CQI_THRESHOLDS_DB: Floats = np.array(

@@ -9,8 +9,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from qoe_gym.core.files import InMemory
-from qoe_gym.core.text import PathLike, UnusableFileError, excerpt, expanded, is_folder
+from qoe_gym.options.files import InMemory
+from qoe_gym.options.text import PathLike, UnusableFileError, excerpt, expanded, is_folder
 from qoe_gym.traces.formats.opening import open_file
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.reading import MAX_BYTES, parse_trace

@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from qoe_gym.core.names import unknown_name
-from qoe_gym.core.text import excerpt
+from qoe_gym.options.names import unknown_name
+from qoe_gym.options.text import excerpt
 from qoe_gym.traces import units
 
 QUANTITIES = ("snr", "cqi", "throughput")

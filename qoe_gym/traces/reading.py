@@ -7,8 +7,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from qoe_gym.core.files import InMemory
-from qoe_gym.core.text import PathLike, TextFile, expanded, is_folder
+from qoe_gym.options.files import InMemory
+from qoe_gym.options.text import PathLike, TextFile, expanded, is_folder
 from qoe_gym.traces.formats.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
 from qoe_gym.traces.trace import Trace

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.text import excerpt
+from qoe_gym.options.text import excerpt
 from qoe_gym.traces.folders import TraceFile, read_all
 from qoe_gym.traces.options import TraceOptions, checked_options
 from qoe_gym.traces.trace import Trace

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qoe_gym.core.arrays import Floats, checked_floats, checked_number
-from qoe_gym.core.files import InMemory, digest_of
-from qoe_gym.core.text import excerpt
+from qoe_gym.kernels.arrays import Floats, checked_floats, checked_number
+from qoe_gym.options.files import InMemory, digest_of
+from qoe_gym.options.text import excerpt
 
 MAX_ROWS = 10_000_000
 MAX_USERS = 10_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, checked_floats, checked_ints, checked_number
-from qoe_gym.core.files import InMemory, digest_of
+from qoe_gym.kernels.arrays import Floats, checked_floats, checked_ints, checked_number
+from qoe_gym.options.files import InMemory, digest_of
 
 MAX_BITRATES = 100
 MAX_SEGMENTS = 100_000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qoe_gym import baselines
-from qoe_gym.baselines.abr import standard_test
+from qoe_gym.baselines.papers import abr_test as standard_test
 from tests.abr.reference import ENV_ID, play
 
 

@@ -4,7 +4,7 @@ import pytest
 from qoe_gym import baselines
 from qoe_gym.agents.agent import zoo_seeds
 from qoe_gym.agents.monitor import FIRST_VALIDATION_SEED
-from qoe_gym.baselines.abr.standard_test import Data
+from qoe_gym.baselines.papers.abr_test import Data
 from tests.abr.reference import ENV_ID, play
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from torch.nn.functional import silu
 
 from qoe_gym.agents.networks import ActionHead, SetEncoder
-from qoe_gym.core.layout import Layout
+from qoe_gym.simulation.layout import Layout
 
 
 def textbook(encoder, head, inputs):

@@ -5,12 +5,12 @@ import pytest
 from qoe_gym import baselines
 from qoe_gym.bandwidth import BandwidthAllocation
 from qoe_gym.baselines.bandwidth import classical, gradient
-from qoe_gym.baselines.bandwidth.figures import reproduce
 from qoe_gym.baselines.catalog import episode_bounds, find_baseline
-from qoe_gym.baselines.study import Study
-from qoe_gym.core.codec import History
+from qoe_gym.baselines.papers.bandwidth import reproduce
+from qoe_gym.baselines.papers.study import Study
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.rollout import Player, roll_out
+from qoe_gym.simulation.codec import History
 from tests.bandwidth import reference
 from tests.bandwidth.test_environment import MOBILE, OBJECTIVES, SNAPSHOT, build
 

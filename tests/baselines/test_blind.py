@@ -7,8 +7,8 @@ from qoe_gym.baselines import stored
 from qoe_gym.baselines.blind.policy import BlindPolicy
 from qoe_gym.baselines.blind.search import Search, find_blind
 from qoe_gym.baselines.catalog import catalog_of
-from qoe_gym.core.slots import SlotSimulator
 from qoe_gym.envs import registry
+from qoe_gym.simulation.slots import SlotSimulator
 
 SLOT_IDS = [
     entry.env_id

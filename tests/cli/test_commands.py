@@ -110,7 +110,7 @@ def test_reproduce_hands_its_options_to_the_study_and_prints_the_claims(run, mon
     def reproduce(study):
         study.claim("Quick and parallel", "2 jobs", f"{study.workers.jobs} jobs", study.quick)
 
-    monkeypatch.setattr("qoe_gym.baselines.lte.figures.reproduce", reproduce)
+    monkeypatch.setattr("qoe_gym.baselines.papers.lte.reproduce", reproduce)
     out = run("reproduce lte --quick --jobs 2").out
     assert out.splitlines()[-1].split()[-3:] == ["2", "jobs", "yes"]
     assert "Quick and parallel" in Path("results/lte/claims.md").read_text()

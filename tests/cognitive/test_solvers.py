@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from qoe_gym import baselines
 from qoe_gym.cognitive import CognitiveProblem
-from qoe_gym.core.codec import History
 from qoe_gym.mos.logarithmic import log_rate_mos
+from qoe_gym.simulation.codec import History
 from tests.ofdm.reference import cognitive_problem, convex_optimum, grid_optimum
 
 PAPER = ["dai-wang", "max-throughput", "max-min"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qoe_gym.core.streams import subkey, uniform_at
+from qoe_gym.kernels.streams import subkey, uniform_at
 
 
 @dataclass

@@ -1,7 +1,7 @@
 import pytest
 
-from qoe_gym.baselines.dash.figures import reproduce
-from qoe_gym.baselines.study import Study
+from qoe_gym.baselines.papers.dash import reproduce
+from qoe_gym.baselines.papers.study import Study
 
 
 @pytest.mark.slow

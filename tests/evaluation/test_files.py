@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from qoe_gym.core.files import write_atomically
+from qoe_gym.options.files import write_atomically
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 import numpy as np
 from PIL import Image
 
-from qoe_gym.baselines.study import Study
+from qoe_gym.baselines.papers.study import Study
 
 
 def test_a_study_writes_figures_their_data_and_its_claims(tmp_path):

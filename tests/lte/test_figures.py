@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from qoe_gym.baselines.lte import figures, snapshots
-from qoe_gym.baselines.study import Study
+from qoe_gym.baselines.papers import lte as figures
+from qoe_gym.baselines.papers import lte_snapshots as snapshots
+from qoe_gym.baselines.papers.study import Study
 from qoe_gym.evaluation.parallel import Workers
 
 

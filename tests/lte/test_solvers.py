@@ -9,8 +9,8 @@ from qoe_gym.baselines.lte import ilp, max_rate, raises, rmec
 from qoe_gym.baselines.lte.bound import upper_bound
 from qoe_gym.baselines.lte.classical import proportional_fair
 from qoe_gym.baselines.lte.reallocation import reallocate
-from qoe_gym.core.codec import History
 from qoe_gym.lte import LTEAllocation, LTEProblem
+from qoe_gym.simulation.codec import History
 from tests.lte.cases import brute_force, crowded_problem, paper_example, plain_merit, small_problems
 
 HEURISTICS = [rmec.solve, raises.solve, max_rate.solve]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qoe_gym.core.config_files import apply_settings, parse_setting, read_config
+from qoe_gym.options.config_files import apply_settings, parse_setting, read_config
 
 OPTIONS = {"n_users": 4, "power_w": 1e-3, "traces": ["été"], "trace_options": {"time_unit": "ms"}}
 TEXTS = {

@@ -10,7 +10,7 @@ import tarfile
 import numpy as np
 import pytest
 
-from qoe_gym.core.text import read_text
+from qoe_gym.options.text import read_text
 from qoe_gym.traces import load, load_video
 from qoe_gym.traces.bank import open_bank
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qoe_gym import baselines
-from qoe_gym.core.files import refuse_in_memory
+from qoe_gym.options.files import refuse_in_memory
 from qoe_gym.traces import Series, Trace, Video, load, load_video
 from qoe_gym.traces.bank import open_bank
 

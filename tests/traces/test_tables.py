@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qoe_gym.core.text import TextFile
+from qoe_gym.options.text import TextFile
 from qoe_gym.radio.link_adaptation import cqi_of_snr
 from qoe_gym.traces import load
 from qoe_gym.traces.options import TraceOptions

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qoe_gym.core.text import TextFile
+from qoe_gym.options.text import TextFile
 from qoe_gym.traces import load_video
 from qoe_gym.traces.formats.mpd import read_manifest
 from qoe_gym.traces.options import VideoOptions

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
-from qoe_gym.core.text import TextFile
+from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.options.text import TextFile
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.header import TITLES, Dialect, Header

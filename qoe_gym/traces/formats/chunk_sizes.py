@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.text import TextFile, UnusableFileError, warn
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.text import TextFile, UnusableFileError, warn
 from qoe_gym.traces.formats.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions
 from qoe_gym.traces.table.cells import Table

@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 import m3u8
 import numpy as np
 
-from qoe_gym.core.text import TextFile, excerpt, expanded, read_text
+from qoe_gym.options.text import TextFile, excerpt, expanded, read_text
 from qoe_gym.traces.formats.segments import (
     Segments,
     build_video,

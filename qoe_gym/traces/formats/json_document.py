@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.text import TextFile, excerpt
+from qoe_gym.options.text import TextFile, excerpt
 
 MAX_DEPTH = 32
 MAX_CONTAINERS = 4_000_000

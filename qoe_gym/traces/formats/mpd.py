@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qoe_gym.core.text import TextFile, excerpt
+from qoe_gym.options.text import TextFile, excerpt
 from qoe_gym.traces.formats.mpd_segments import Timing, number, read_segments, seconds
 from qoe_gym.traces.formats.segments import (
     CODEC_OF_TAG,

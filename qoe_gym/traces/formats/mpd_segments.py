@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.text import TextFile, excerpt, warn
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.text import TextFile, excerpt, warn
 from qoe_gym.traces.formats.segments import Segments, check_count, even_segments, listed_segments
 from qoe_gym.traces.formats.xml_document import Element
 from qoe_gym.traces.options import VideoOptions

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from qoe_gym.core.text import UnusableFileError
+from qoe_gym.options.text import UnusableFileError
 from qoe_gym.traces.table.layout import MAX_COLUMNS, BareRows
 from qoe_gym.traces.trace import MAX_ROWS
 

@@ -2,7 +2,7 @@
 
 import os
 
-from qoe_gym.core.text import NPY_MAGIC, PathLike, TextFile, decode, read_bytes
+from qoe_gym.options.text import NPY_MAGIC, PathLike, TextFile, decode, read_bytes
 
 
 def open_file(path: PathLike, max_bytes: int, encoding: str | None) -> TextFile:

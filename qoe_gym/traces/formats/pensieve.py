@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.text import TextFile
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.text import TextFile
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.layout import Layout

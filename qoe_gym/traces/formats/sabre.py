@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.core.text import TextFile, UnusableFileError, excerpt
+from qoe_gym.options.text import TextFile, UnusableFileError, excerpt
 from qoe_gym.traces.formats.json_document import line_of, parse_json
 from qoe_gym.traces.options import VideoOptions
 from qoe_gym.traces.trace import Series, Trace

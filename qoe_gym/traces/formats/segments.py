@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.text import TextFile, excerpt, warn
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.text import TextFile, excerpt, warn
 from qoe_gym.traces.options import VideoOptions
 from qoe_gym.traces.video import MAX_BITRATES, MAX_SEGMENTS, Video, count_segments
 

@@ -1,6 +1,6 @@
 """Tells the tabular formats apart."""
 
-from qoe_gym.core.text import TextFile
+from qoe_gym.options.text import TextFile
 from qoe_gym.traces.formats import gnettrack, ns3, puffer, six_columns
 from qoe_gym.traces.formats.channel_log import read_channel_log
 from qoe_gym.traces.formats.mahimahi import read_mahimahi

@@ -8,7 +8,7 @@ from xml.sax import ContentHandler, SAXParseException
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from qoe_gym.core.text import TextFile
+from qoe_gym.options.text import TextFile
 
 MAX_DEPTH = 32
 MAX_ELEMENTS = 500_000

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from qoe_gym.core.arrays import Bools, Floats, Ints
-from qoe_gym.core.text import TextFile, excerpt, warn
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.options.text import TextFile, excerpt, warn
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.table.layout import Layout
 from qoe_gym.traces.table.numbers import DoubtfulMarkError, Texts, decimal_mark, parse_numbers

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from qoe_gym.core.text import TextFile, excerpt
+from qoe_gym.options.text import TextFile, excerpt
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.table.columns import plain, role_of, split_unit, unread_unit
 from qoe_gym.traces.table.layout import Layout

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from qoe_gym.core.text import TextFile, excerpt
+from qoe_gym.options.text import TextFile, excerpt
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
 from qoe_gym.traces.table.columns import plain, role_of, with_unit
 from qoe_gym.traces.table.numbers import MISSING, SPREADSHEET_ERROR, is_broken_number, is_number

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
+from qoe_gym.kernels.arrays import Floats, Ints
 
 _MIN_RUN_ROWS = 3
 

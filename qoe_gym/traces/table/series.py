@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats, Ints
+from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.order import overlapping_runs, recordings, typical_step
 from qoe_gym.traces.trace import Series

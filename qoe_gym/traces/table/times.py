@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from qoe_gym.core.arrays import Floats
-from qoe_gym.core.text import excerpt
+from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.text import excerpt
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.header import GIVE_THE_STEP
 from qoe_gym.traces.table.numbers import Texts, is_number

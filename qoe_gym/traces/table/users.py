@@ -5,7 +5,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from qoe_gym.core.arrays import Ints
+from qoe_gym.kernels.arrays import Ints
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.header import Header
 from qoe_gym.traces.trace import MAX_USERS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qoe_gym.core.arrays import Floats
+from qoe_gym.kernels.arrays import Floats
 from qoe_gym.traces.conversions import snr_db_of_cqi
 from qoe_gym.traces.table.cells import Table
 from qoe_gym.traces.table.header import Header

@@ -1,1 +1,0 @@
-"""What every system is built from: options, kernels, random streams and simulator bases."""

@@ -1,0 +1,1 @@
+"""Validated options, and the files that hold them."""
