@@ -135,7 +135,7 @@ def find_blind(
     dull = family.dull()
     plain = [next(iter(dull)), *search.ranked(dull, -(-episodes // 10))[:2]]
     searched = {**{name: dull[name] for name in plain}, **family.search(search)}
-    finalists = {
+    finalists: dict[str, tuple[Any, dict[str, Any]]] = {
         label: ({name: np.round(values, 3) + 0.0 for name, values in member.items()}, needs)
         for label, member in searched.items()
     }

@@ -61,7 +61,9 @@ class Playlists(Family):
     def dull(self) -> dict[str, Parameters]:
         is_relative = bool(self._layout.shared_features)
         idle = 0.0 if self._by_chunk else _TOP if is_relative else 3.0
-        members = {"constant": _playlist(idle, opening=-1.0, shared=(0, 0, 0))}
+        members: dict[str, Parameters] = {
+            "constant": _playlist(idle, opening=-1.0, shared=(0, 0, 0))
+        }
         if self._arrivals_spread:
             members["lowest"] = _playlist(0.0)
             members["rising"] = _playlist([0, 0, 0, 0.3, 0.3, 0.3, 0.5])
@@ -93,7 +95,7 @@ def _playlist(
     places: ArrayLike, opening: float = 0.05, shared: ArrayLike | None = None
 ) -> dict[str, Floats]:
     return {
-        "places": np.zeros(len(_KNOTS)) + places,
+        "places": np.full(len(_KNOTS), places, np.float64),
         "opening": np.array([opening]),
         "favoured": np.zeros(1),
         "favour": np.zeros(2),

@@ -69,10 +69,10 @@ def play_policy(policy: Any, options: Mapping[str, Any]) -> Results:
 def play_planner(options: Mapping[str, Any], width: int) -> Results:
     """The environment scores the plans, as it does any policy."""
     simulator = _started(options)
-    plans = [planner.solve(simulator.problem(cell), width) for cell in simulator.all_cells]
+    plans = [planner.solve(simulator.problem(cell), width) for cell in range(simulator.n_cells)]
     return _means([[simulator.step(rungs).info for rungs in np.transpose(plans)]])
 
 
 def bounds(options: Mapping[str, Any]) -> Floats:
     simulator = _started(options)
-    return np.array([upper_bound(simulator.problem(cell)) for cell in simulator.all_cells])
+    return np.array([upper_bound(simulator.problem(cell)) for cell in range(simulator.n_cells)])

@@ -99,7 +99,7 @@ def _serve_in_proportion(market: Market, wanted_nats: Floats, scale: float, shar
 @kernel
 def _spend_budget(market: Market, wanted_nats: Floats, scale: float) -> float:
     """Newton's method on ln(power + floors), which is convex and nearly linear in the scale."""
-    owner, floor, count, log_sum = market.owner, market.floor, market.count, market.log_sum
+    owner, floor, count, log_sum = market.owner, market.floor, market.n_held, market.log_sum
     volume = 1.0
     for n in range(owner.size):
         volume += floor[n, owner[n]] if owner[n] != FREE else 0.0

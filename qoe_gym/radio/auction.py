@@ -34,7 +34,7 @@ class Market(NamedTuple):
     pull: Floats  # this and the rest are for each user
     softness: Floats
     cap_nats: Floats  # 0 for a user who does not bid
-    count: Floats
+    n_held: Floats
     log_sum: Floats  # of gain / price over its subchannels
     log_level: Floats
     level: Floats
