@@ -39,8 +39,9 @@ def test_episode_i_is_the_single_environment_with_seed_plus_i(env_id):
     env, total = gym.make(env_id, **short(env_id)), np.sum if "DASH" in env_id else np.mean
     for episode in (0, 9, 10, 12):  # timed singly, and in a batch
         policy = baselines.make("random", env, seed=5 + episode)
-        rewards, _ = play_by_hand(env, policy, 5 + episode)
-        assert report["random"].scores[episode] == pytest.approx(total(rewards), rel=1e-9)
+        rewards, infos = play_by_hand(env, policy, 5 + episode)
+        scores = [info["score"] for info in infos] if "score" in infos[0] else rewards
+        assert report["random"].scores[episode] == pytest.approx(total(scores), rel=1e-9)
     if report.bounds is not None:
         assert (report.bounds >= report["random"].scores - 1e-9).all()
     if "DASH" in env_id:

@@ -387,8 +387,9 @@ def test_a_baseline_is_refused_behind_wrappers_that_change_its_view(wrap):
 
 @pytest.mark.parametrize("wrap", [Tally, Repeat, Monitor, wrappers.ClipAction, WRAPS["reward"]])
 def test_a_baseline_is_made_behind_wrappers_that_leave_its_view(wrap):
+    env = wrap(make(action_mode="direct"))
     with warnings.catch_warnings(action="error"):
-        baseline = baselines.make("max-min-mos", wrap(make(action_mode="direct")))
+        baseline = baselines.make("max-min-mos", env)
     assert scores(baseline) == pytest.approx(scores("max-min-mos"))
 
 

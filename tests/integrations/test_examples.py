@@ -10,7 +10,7 @@ def test_the_training_examples_learn(example, learner):
 
 
 def test_the_own_scheduler_lies_between_random_and_the_bound():
-    report = run_example("own_scheduler", episodes=5)
+    report = run_example("own_scheduler", episodes=20)
     assert report.beats("mine", "random")
     assert (report["mine"].scores <= report.bounds).all()
 

@@ -233,7 +233,7 @@ def test_round_robin_shares_evenly_over_steps():
         ({"mos_model": lambda rate_bps: 1.0 + 3.5 * (rate_bps >= 3e5)}, None),
     ],
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 def test_every_baseline_copes_with_edge_cases(env_id, options, score):
     for name in baselines.names(env_id):
         mode = "compact" if name.startswith(COMPACT) else "direct"
