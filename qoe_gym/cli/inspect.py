@@ -16,7 +16,7 @@ from qoe_gym.options.files import write_atomically
 from qoe_gym.options.text import UnusableFileError, excerpt, expanded, is_folder
 from qoe_gym.traces import Trace, Video, load, load_video
 from qoe_gym.traces.folders import TraceFile, read_all
-from qoe_gym.traces.formats.opening import open_file
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
 from qoe_gym.traces.reading import MAX_BYTES, is_video
 

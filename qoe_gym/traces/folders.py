@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 from qoe_gym.options.files import InMemory
 from qoe_gym.options.text import PathLike, UnusableFileError, excerpt, expanded, is_folder
-from qoe_gym.traces.formats.opening import open_file
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.reading import MAX_BYTES, parse_trace
 from qoe_gym.traces.trace import Trace

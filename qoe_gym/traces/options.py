@@ -71,13 +71,16 @@ class TraceOptions(_Options):
         return getattr(self, f"{role}_column")
 
     @property
+    def named_quantities(self) -> list[str]:
+        return [quantity for quantity in QUANTITIES if self.column(quantity) is not None]
+
+    @property
     def chosen_quantity(self) -> str | None:
-        named = (quantity for quantity in QUANTITIES if self.column(quantity) is not None)
-        return self.quantity or next(named, None)
+        return self.quantity or next(iter(self.named_quantities), None)
 
     @model_validator(mode="after")
     def _one_quantity(self) -> Self:
-        named = [quantity for quantity in QUANTITIES if self.column(quantity) is not None]
+        named = self.named_quantities
         if named and (self.quantity not in named if self.quantity else len(named) > 1):
             columns = " and ".join(f"{quantity}_column" for quantity in named)
             raise ValueError(f"with {columns}, set quantity to {' or '.join(named)}")

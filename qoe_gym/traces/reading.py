@@ -4,18 +4,23 @@ Readers are imported on first use, since only some files need pandas, XML or m3u
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from qoe_gym.options.files import InMemory
-from qoe_gym.options.text import PathLike, TextFile, expanded, is_folder
-from qoe_gym.traces.formats.opening import open_file
+from qoe_gym.options.text import PathLike, TextFile, UnusableFileError, expanded, is_folder
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions, checked_options
 from qoe_gym.traces.trace import Trace
 from qoe_gym.traces.video import MAX_VIDEO_BYTES, Video
 
 MAX_BYTES = 256 * 2**20
 
+# The first that matches reads the table.
+_TABLE_FORMATS = ("matrix", "mahimahi", "pensieve", "six_columns", "ns3", "gnettrack", "puffer")
 _FIXED_FORMATS = ("Mahimahi", "Sabre", "six-column", "iperf3", "ns-3 RLC")
 _OPTIONS_OF_OPEN_FORMATS = ("time_unit", "throughput_unit", "stamps", "max_gap_s", "step_s")
 _XML_START = re.compile(r"\s*+<[?!a-zA-Z]")
@@ -48,33 +53,31 @@ def load_video(path: PathLike | InMemory, /, **options: Any) -> Video:
             raise ValueError(f"a Video takes no reading options, got {', '.join(options)}")
         return replace(path)  # Checked again, since its arrays may have been changed.
     if is_folder(path):
-        from qoe_gym.traces.formats.chunk_sizes import read_folder
+        from qoe_gym.traces.formats import chunk_sizes
 
-        return read_folder(expanded(path), reading)
+        with _errors_naming(str(expanded(path))):
+            return chunk_sizes.read_folder(expanded(path), reading)
     file = open_file(path, MAX_VIDEO_BYTES, reading.encoding)
-    video = _parse_video(file, reading)
+    with _errors_naming(file.name):
+        video = _parse_video(file, reading)
     if reading.bitrates_bps and not video.format.startswith(("chunk", "HLS media")):
         raise file.damaged("has bitrates of its own; leave out bitrates_bps")
     return video
 
 
 def _parse_video(file: TextFile, options: VideoOptions) -> Video:
+    from qoe_gym.traces.formats import hls, mpd, sabre
+
     if _XML_START.match(file.text):
-        from qoe_gym.traces.formats.mpd import read_manifest
-
-        return read_manifest(file, options)
+        return mpd.read_manifest(file, options)
     if _HLS_START.match(file.text):
-        from qoe_gym.traces.formats.hls import read_playlist
-
-        return read_playlist(file, options)
+        return hls.read_playlist(file, options)
     if _JSON_START.match(file.text):
-        from qoe_gym.traces.formats.sabre import read_movie
-
-        return read_movie(file, options)
+        return sabre.read_movie(file, options)
     if options.bitrates_bps:
-        from qoe_gym.traces.formats.chunk_sizes import read_size_table
+        from qoe_gym.traces.formats import chunk_sizes
 
-        return read_size_table(file, options)
+        return chunk_sizes.read_size_table(file, options)
     raise file.unusable(
         "is not a video: expected an MPEG-DASH manifest, an HLS playlist or Sabre's movie JSON; "
         "a table of chunk sizes needs bitrates_bps and segment_s"
@@ -93,12 +96,8 @@ def parse_trace(file: TextFile, options: TraceOptions) -> Trace:
         raise file.unusable(
             "is XML or a video's description, not a trace; a video goes to video= or load_video"
         )
-    try:
+    with _errors_naming(file.name):
         trace = _parse_format(file, options)
-    except ValueError as error:
-        if str(error).startswith(file.name):
-            raise
-        raise file.damaged(str(error)) from None
     if trace.quantity == "throughput_bps" and options.chosen_quantity in ("snr", "cqi"):
         raise file.unusable(f"holds throughput ({trace.format}), not {options.chosen_quantity}")
     notes = list(trace.notes)
@@ -117,6 +116,23 @@ def _parse_format(file: TextFile, options: TraceOptions) -> Trace:
         return iperf3.read_iperf3(file)
     if _JSON_START.match(file.text):
         return sabre.read_network(file)
-    from qoe_gym.traces.formats.tables import read_table
+    from qoe_gym.traces.table.header import Header
+    from qoe_gym.traces.table.log import read_log
 
-    return read_table(file, options)
+    header = Header(file, options)
+    for name in _TABLE_FORMATS:
+        known = import_module(f"qoe_gym.traces.formats.{name}")
+        if known.matches(header):
+            return known.read(header)
+    return read_log(header)
+
+
+@contextmanager
+def _errors_naming(name: str) -> Iterator[None]:
+    """The checks of `Trace` and `Video` know no file."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, UnusableFileError) or str(error).startswith(name):
+            raise
+        raise ValueError(f"{name}: {error}") from None

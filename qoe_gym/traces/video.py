@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,14 +68,19 @@ class Video(InMemory):
         )
 
 
-def count_segments(segment_s: float, duration_s: float | None, n_known: int | None) -> int:
-    """How many segments cover `duration_s`, of the `n_known` that a file lists."""
-    if duration_s is None:
-        return n_known or 0
+def count_segments(segment_s: float, duration_s: float) -> int:
     # Manifests round durations to milliseconds, which must not add a segment.
-    n_segments = max(math.ceil((duration_s - 1e-3) / segment_s), 1)
-    if n_known is not None and n_segments > n_known:
+    return max(math.ceil((duration_s - 1e-3) / segment_s), 1)
+
+
+def cut_video(duration_s: float | None, n_listed: int, segment_s: float, **fields: Any) -> Video:
+    """The first `duration_s`, or else all, of the `n_listed` segments that a file describes."""
+    n_segments = n_listed if duration_s is None else count_segments(segment_s, duration_s)
+    if n_segments > n_listed:
         raise ValueError(
-            f"duration_s={duration_s:g} is longer than the video's {n_known * segment_s:g} s"
+            f"duration_s={duration_s:g} is longer than the video's {n_listed * segment_s:g} s"
         )
-    return n_segments
+    for table in ("segment_bits", "vmaf"):
+        if fields.get(table) is not None:
+            fields[table] = fields[table][:n_segments]
+    return Video(segment_s=segment_s, n_segments=n_segments, **fields)

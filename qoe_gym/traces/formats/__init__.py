@@ -1,1 +1,1 @@
-"""One file for each format of trace or video."""
+"""One module for each format. Those of tables have `matches(header)` and `read(header)`."""

@@ -11,13 +11,13 @@ import numpy as np
 
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.options.text import TextFile, UnusableFileError, warn
-from qoe_gym.traces.formats.opening import open_file
+from qoe_gym.traces.opening import open_file
 from qoe_gym.traces.options import TraceOptions, VideoOptions
 from qoe_gym.traces.table.cells import Table
-from qoe_gym.traces.table.layout import find_layout
+from qoe_gym.traces.table.header import Header
 from qoe_gym.traces.table.numbers import is_number
 from qoe_gym.traces.units import BITS_PER_UNIT
-from qoe_gym.traces.video import MAX_BITRATES, MAX_VIDEO_BYTES, Video, count_segments
+from qoe_gym.traces.video import MAX_BITRATES, MAX_VIDEO_BYTES, Video, cut_video
 
 _MAX_FILES = 2 * MAX_BITRATES
 # Encoders miss their bitrate by less than this factor, and a wrong unit by more.
@@ -62,7 +62,7 @@ def _video(
         )
     if len(options.bitrates_bps) != bits.shape[1]:
         reason = f"bitrates_bps has {len(options.bitrates_bps)} values for {bits.shape[1]} rungs"
-        raise ValueError(f"{name}: {'; '.join([reason, *notes])}")
+        raise ValueError("; ".join([reason, *notes]))
     bitrates_bps = np.sort(options.bitrates_bps)
     means_bps = bits.mean(axis=0) / options.segment_s
     rung = int(np.abs(np.log(means_bps / bitrates_bps)).argmax())
@@ -72,19 +72,10 @@ def _video(
             f"{means_bps[rung]:,.0f} bit/s; check bitrates_bps, segment_s and size_unit"
         )
         warn(name, doubt, notes)
-    try:
-        n_segments = count_segments(options.segment_s, options.duration_s, len(bits))
-        return Video(
-            bitrates_bps=bitrates_bps,
-            segment_s=options.segment_s,
-            n_segments=n_segments,
-            segment_bits=bits[:n_segments],
-            vmaf=None if vmaf is None else vmaf[:n_segments],
-            format="chunk sizes",
-            notes=tuple(notes),
-        )
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+    return cut_video(
+        options.duration_s, len(bits), options.segment_s, bitrates_bps=bitrates_bps,
+        segment_bits=bits, vmaf=vmaf, format="chunk sizes", notes=tuple(notes),
+    )  # fmt: skip
 
 
 def _is_pensieves(bits: Floats) -> bool:
@@ -144,10 +135,9 @@ def _read_column(path: Path, what: str, options: VideoOptions) -> Floats:
 
 def _open_table(file: TextFile, options: VideoOptions) -> tuple[Table, list[int]]:
     """A table and its columns of numbers, without one that only counts the chunks."""
-    reading = TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines)
-    layout = find_layout(file, reading)
-    table = Table(file, layout, range(layout.width), reading)
-    columns = [column for column in range(layout.width) if any(map(is_number, table.texts(column)))]
+    header = Header(file, TraceOptions(decimal=options.decimal, skip_lines=options.skip_lines))
+    table = Table(header, range(header.width))
+    columns = [column for column in range(header.width) if any(map(is_number, table.texts(column)))]
     if not columns:
         raise file.unusable("has no column of numbers")
     return table, columns[1:] if len(columns) > 1 and _counts_rows(table) else columns

@@ -11,7 +11,8 @@ import m3u8
 import numpy as np
 
 from qoe_gym.options.text import TextFile, excerpt, expanded, read_text
-from qoe_gym.traces.formats.segments import (
+from qoe_gym.traces.options import VideoOptions
+from qoe_gym.traces.segments import (
     Segments,
     build_video,
     check_count,
@@ -20,7 +21,6 @@ from qoe_gym.traces.formats.segments import (
     even_segments,
     listed_segments,
 )
-from qoe_gym.traces.options import VideoOptions
 from qoe_gym.traces.video import MAX_VIDEO_BYTES, Video
 
 _AUDIO_CODECS = {"mp4a", "ac-3", "ec-3", "ac-4", "opus", "flac", "alac", "mp3", "dtsc", "mhm1"}

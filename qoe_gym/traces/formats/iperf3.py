@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qoe_gym.options.text import TextFile, excerpt, warn
-from qoe_gym.traces.formats.json_document import parse_json_sequence
+from qoe_gym.traces.json_document import parse_json_sequence
 from qoe_gym.traces.trace import MAX_THROUGHPUT_BPS, Series, Trace
 
 _HEAD = 20_000

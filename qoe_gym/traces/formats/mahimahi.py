@@ -4,10 +4,8 @@ import numpy as np
 
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.options.text import TextFile
-from qoe_gym.traces.options import TraceOptions
 from qoe_gym.traces.table.cells import Table
-from qoe_gym.traces.table.header import GIVE_THE_STEP
-from qoe_gym.traces.table.layout import Layout
+from qoe_gym.traces.table.header import GIVE_THE_STEP, Header
 from qoe_gym.traces.table.order import runs_forward, typical_step
 from qoe_gym.traces.table.series import split_at_restarts
 from qoe_gym.traces.trace import MAX_ROWS, Series, Trace
@@ -17,8 +15,12 @@ _PACKET_BITS = 1500 * 8
 _USUAL_GAP_MS = 20
 
 
-def read_mahimahi(file: TextFile, layout: Layout, options: TraceOptions) -> Trace:
-    table = Table(file, layout, [0], options)
+def matches(header: Header) -> bool:
+    return header.is_bare(1)
+
+
+def read(header: Header) -> Trace:
+    table, file, options = Table(header, [0]), header.file, header.options
     times_ms = table.numbers(0)
     wrong = (times_ms < 0) | (times_ms != np.floor(times_ms)) | (times_ms > 1e15)
     if wrong.mean() > 0.5 or not (options.time_column or _are_packet_times(table, times_ms)):
@@ -31,16 +33,9 @@ def read_mahimahi(file: TextFile, layout: Layout, options: TraceOptions) -> Trac
     for name, rows in split_at_restarts(table, times_ms).items():
         table.note("rows out of order, sorted", int((np.diff(times_ms[rows]) < 0).sum()))
         n_spent = sum(len(series.values) for series in found)
-        found.append(
-            _binned(file, times_ms[rows], options.bin_s * 1e3, n_spent)._replace(user=name)
-        )
-    return Trace(
-        series=tuple(found),
-        quantity="throughput_bps",
-        format="Mahimahi",
-        units=f"one time in ms for each 1500-byte packet, counted in bins of {options.bin_s:g} s",
-        notes=tuple(table.notes),
-    )
+        found.append(Series(*_binned(file, times_ms[rows], options.bin_s * 1e3, n_spent), name))
+    units = f"one time in ms for each 1500-byte packet, counted in bins of {options.bin_s:g} s"
+    return table.trace(found, "throughput", "Mahimahi", units)
 
 
 def _are_packet_times(table: Table, times_ms: Floats) -> bool:
@@ -63,7 +58,7 @@ def _are_packet_times(table: Table, times_ms: Floats) -> bool:
     return False
 
 
-def _binned(file: TextFile, times_ms: Floats, bin_ms: float, n_spent: int) -> Series:
+def _binned(file: TextFile, times_ms: Floats, bin_ms: float, n_spent: int) -> tuple[Floats, Floats]:
     duration_ms = times_ms.max()
     if duration_ms == 0:
         raise file.unusable("all of Mahimahi's packet times are 0")
@@ -76,4 +71,4 @@ def _binned(file: TextFile, times_ms: Floats, bin_ms: float, n_spent: int) -> Se
     bins = np.clip(np.ceil(times_ms / bin_ms) - 1, 0, n_bins - 1).astype(np.int64)
     end_time_s = np.append(np.arange(1, n_bins) * bin_ms, duration_ms) / 1e3
     bits = np.bincount(bins, minlength=n_bins) * _PACKET_BITS
-    return Series(end_time_s, bits / np.diff(end_time_s, prepend=0.0))
+    return end_time_s, bits / np.diff(end_time_s, prepend=0.0)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.options.text import TextFile, UnusableFileError, excerpt
-from qoe_gym.traces.formats.json_document import line_of, parse_json
+from qoe_gym.traces.json_document import line_of, parse_json
 from qoe_gym.traces.options import VideoOptions
 from qoe_gym.traces.trace import Series, Trace
-from qoe_gym.traces.video import Video, count_segments
+from qoe_gym.traces.video import Video, cut_video
 
 _NETWORK_KEYS = ("duration_ms", "bandwidth_kbps")
 _MOVIE_KEYS = ("segment_duration_ms", "bitrates_kbps", "segment_sizes_bits")
@@ -74,17 +74,10 @@ def read_movie(file: TextFile, options: VideoOptions) -> Video:
             reason = f"segment {index + 1} has {len(row)} sizes for {len(kbps)} bitrates"
             raise file.damaged(reason, line_of(file, position[key], index))
     order = np.argsort(kbps)
-    try:
-        n_segments = count_segments(segment_s, options.duration_s, len(sizes))
-        return Video(
-            bitrates_bps=np.array(kbps)[order] * 1e3,
-            segment_s=segment_s,
-            n_segments=n_segments,
-            segment_bits=np.array(sizes)[:n_segments, order],
-            format="Sabre movie JSON",
-        )
-    except ValueError as error:
-        raise file.damaged(str(error)) from None
+    return cut_video(
+        options.duration_s, len(sizes), segment_s, bitrates_bps=np.array(kbps)[order] * 1e3,
+        segment_bits=np.array(sizes)[:, order], format="Sabre movie JSON",
+    )  # fmt: skip
 
 
 def _member(file: TextFile, period: Any, key: str, index: int) -> float:

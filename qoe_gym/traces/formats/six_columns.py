@@ -2,32 +2,29 @@
 
 import numpy as np
 
-from qoe_gym.options.text import TextFile
-from qoe_gym.traces.options import QUANTITIES, TraceOptions
+from qoe_gym.traces.options import QUANTITIES
 from qoe_gym.traces.table.cells import Table
-from qoe_gym.traces.table.columns import role_of
-from qoe_gym.traces.table.header import NAME_THE_COLUMNS
-from qoe_gym.traces.table.layout import Layout
+from qoe_gym.traces.table.header import NAME_THE_COLUMNS, Header
+from qoe_gym.traces.table.names import role_of
 from qoe_gym.traces.table.series import BREAK_S
 from qoe_gym.traces.trace import Series, Trace
 
 
-def has_added_names(layout: Layout) -> bool:
-    """Whether the names are ones that someone has added to such a log, which has none."""
-    names = layout.names or []
-    return (
-        len(names) == 6
-        and "byte" in names[4].lower()
-        and not any(role_of(name) in QUANTITIES for name in names)
-    )
+def matches(header: Header) -> bool:
+    names, options = header.names, header.options
+    if not names:
+        return header.is_bare(6) and not (header.starts_with_date or options.time_column)
+    # These logs have no names, but people add some.
+    has_quantity = options.chosen_quantity or any(role_of(name) in QUANTITIES for name in names)
+    return len(names) == 6 and "byte" in names[4].lower() and not has_quantity
 
 
-def read_six_columns(file: TextFile, layout: Layout, options: TraceOptions) -> Trace:
+def read(header: Header) -> Trace:
     """Unix time, a clock in ms, latitude, longitude, bytes in the interval, its length in ms."""
-    not_this_format = file.unusable(
+    not_this_format = header.file.unusable(
         f"has six columns with no names, unlike a Norway or Ghent log's; {NAME_THE_COLUMNS}"
     )
-    table = Table(file, layout, [0, 1, 4, 5], options)
+    table = Table(header, [0, 1, 4, 5])
     if not any(text[:1].isdigit() for text in table.texts(5)[:100]):
         raise not_this_format
     unix_time, clock_ms, n_bytes, length_ms = (table.numbers(column) for column in (0, 1, 4, 5))
@@ -48,10 +45,5 @@ def read_six_columns(file: TextFile, layout: Layout, options: TraceOptions) -> T
     if n_breaks := int((np.diff(unix_s) - length_ms[order][1:] / 1e3 > BREAK_S).sum()):
         table.warn(f"gaps of over {BREAK_S:g} s between recordings, cut out: {n_breaks:,}")
     series = Series(np.cumsum(length_ms[order]) / 1e3, 8e3 * n_bytes[order] / length_ms[order])
-    return Trace(
-        series=(series,),
-        quantity="throughput_bps",
-        format="six-column Norway or Ghent log",
-        units="bytes in column 5, over an interval in ms in column 6",
-        notes=tuple(table.notes),
-    )
+    units = "bytes in column 5, over an interval in ms in column 6"
+    return table.trace([series], "throughput", "six-column Norway or Ghent log", units)

@@ -1,1 +1,3 @@
-"""The one reader of tables: where a table is in its file, and what its cells say."""
+"""The one reader of tables. `layout` finds a table in its file, `header` says what its columns
+hold, `cells` parses them, and `log` makes a trace of them. Each uses only those before it.
+"""

@@ -9,21 +9,19 @@ import numpy as np
 import pandas as pd
 
 from qoe_gym.kernels.arrays import Bools, Floats, Ints
-from qoe_gym.options.text import TextFile, excerpt, warn
-from qoe_gym.traces.options import TraceOptions
-from qoe_gym.traces.table.layout import Layout
+from qoe_gym.options.text import excerpt, warn
+from qoe_gym.traces.table.header import Header
 from qoe_gym.traces.table.numbers import DoubtfulMarkError, Texts, decimal_mark, parse_numbers
 from qoe_gym.traces.table.separators import SPACES, split_line
-from qoe_gym.traces.trace import MAX_ROWS
+from qoe_gym.traces.trace import MAX_ROWS, Series, Trace
 
 
 class Table:
     """Some columns of a table, counted from 0. Blank rows and comments are left out."""
 
-    def __init__(
-        self, file: TextFile, layout: Layout, columns: Iterable[int], options: TraceOptions
-    ) -> None:
-        self.file, self.layout, self.options = file, layout, options
+    def __init__(self, header: Header, columns: Iterable[int]) -> None:
+        file, layout = header.file, header.layout
+        self.header, self.file, self.layout, self.options = header, file, layout, header.options
         self.notes = list(layout.notes)
         body = file.text[layout.first_offset :].rstrip(" \n")  # A tab may end an empty cell.
         n_lines = body.count("\n") + 1
@@ -48,6 +46,16 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._lines)
+
+    def trace(self, series: Iterable[Series], quantity: str, format: str, units: str) -> Trace:
+        """The trace of an SNR, CQI or throughput, with all that was noted on the way."""
+        return Trace(
+            series=tuple(series),
+            quantity="throughput_bps" if quantity == "throughput" else "snr_db",
+            format=format,
+            units=units,
+            notes=tuple(self.notes),
+        )
 
     def note(self, what: str, count: int) -> None:
         if count:

@@ -1,4 +1,4 @@
-"""Finds columns and units from the options, or else from the columns' names."""
+"""What a table's columns hold, from the options or else from their names. No cell is parsed."""
 
 import warnings
 from collections.abc import Mapping
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from qoe_gym.options.text import TextFile, excerpt
 from qoe_gym.traces.options import TraceOptions
-from qoe_gym.traces.table.columns import plain, role_of, split_unit, unread_unit
-from qoe_gym.traces.table.layout import Layout
+from qoe_gym.traces.table.layout import find_layout
+from qoe_gym.traces.table.names import plain, role_of, split_unit, unread_unit
 
 TITLES = {"time": "time", "snr": "SNR", "cqi": "CQI", "throughput": "throughput"}
 GIVE_THE_STEP = (
@@ -29,11 +29,20 @@ class Dialect:
 
 
 class Header:
-    def __init__(
-        self, file: TextFile, layout: Layout, options: TraceOptions, dialect: Dialect | None = None
-    ) -> None:
-        self.file, self.options, self.width = file, options, layout.width
-        self.names, self.dialect = layout.names or [], dialect or Dialect()
+    def __init__(self, file: TextFile, options: TraceOptions) -> None:
+        self.file, self.options, self.layout = file, options, find_layout(file, options)
+        self.names, self.width = self.layout.names, self.layout.width
+        self.words = set(map(plain, self.names))
+        self.dialect = Dialect()
+
+    def is_bare(self, width: int) -> bool:
+        """Whether there are so many columns, of which neither names nor options say anything."""
+        is_said = self.names or self.options.named_quantities
+        return self.width == width and not is_said and self.options.time_column in (None, 1)
+
+    @property
+    def starts_with_date(self) -> bool:
+        return ":" in self.layout.first_rows[0][0]
 
     def named(self, *words: str) -> list[int]:
         return [index for index, name in enumerate(self.names) if plain(name) in words]

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 from qoe_gym.options.text import TextFile, excerpt
 from qoe_gym.traces.options import QUANTITIES, TraceOptions
-from qoe_gym.traces.table.columns import plain, role_of, with_unit
+from qoe_gym.traces.table.names import plain, role_of, with_unit
 from qoe_gym.traces.table.numbers import MISSING, SPREADSHEET_ERROR, is_broken_number, is_number
 from qoe_gym.traces.table.separators import SPACES, filled_width, find_separator, split_line
 
 MAX_COLUMNS = 1000
 MAX_LINE_LENGTH = 100_000
 MAX_TITLE_LINES = 100
-
 
 _SAMPLE_LINES = 200
 _LINE = re.compile(r"^[^\S\n]*+[^\n]+", re.MULTILINE)
@@ -34,13 +33,13 @@ _NOT_A_TRACE = (
 class BareRows(TextFile):
     """Rows that we wrote ourselves, with commas and decimal points: there is nothing to find."""
 
-    names: tuple[str, ...] | None = None
+    names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
 
 class Layout(NamedTuple):
     separator: str
-    names: list[str] | None  # with the unit appended, where a row of units gives one
+    names: list[str]  # if any; with the unit appended, where a row of units gives one
     width: int
     first_line: int
     first_offset: int
@@ -49,10 +48,6 @@ class Layout(NamedTuple):
     notes: tuple[str, ...]
     comment: re.Pattern[str] = _COMMENT
     marker: str = ""  # the % or # in front of the header
-
-    @property
-    def words(self) -> set[str]:
-        return set(map(plain, self.names or []))
 
 
 class _Row(NamedTuple):
@@ -65,10 +60,8 @@ class _Row(NamedTuple):
 def find_layout(file: TextFile, options: TraceOptions) -> Layout:
     if isinstance(file, BareRows):
         first = split_line(file.text[: file.text.index("\n")], ",")
-        given = file.names and list(file.names)
-        return Layout(
-            ",", given or None, len(first), 1, 0, [first], ".", file.notes, _SPACED_COMMENT
-        )
+        names = list(file.names)
+        return Layout(",", names, len(first), 1, 0, [first], ".", file.notes, _SPACED_COMMENT)
     lines = _sample(file, options.skip_lines)
     comment = _comment_rule([text for _, text in lines], options)
     separator = find_separator([text for _, text in lines if not comment.match(text)])
@@ -87,7 +80,7 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
         header = _other_header(rows[:start], separator, width)
     else:
         start = header + 1
-    names = None
+    names = []
     if header is not None:
         names = _names(rows[header], separator)
         if start < len(rows) and _is_units_row(rows[start].cells):
@@ -104,9 +97,7 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
     if width > MAX_COLUMNS:
         raise file.damaged(f"has {width:,} columns; the limit is {MAX_COLUMNS:,}")
     title = rows[: start if header is None else header]
-    skipped = (
-        title and f"lines above the table, skipped: {len(title)}, from {excerpt(title[0].text)}"
-    )
+    skipped = f"lines above the table, skipped: {len(title)}, from "
     return Layout(
         separator=separator,
         names=names,
@@ -115,7 +106,7 @@ def find_layout(file: TextFile, options: TraceOptions) -> Layout:
         first_offset=rows[start].offset,
         first_rows=[row.cells for row in rows[start:] if not row.is_comment],
         decimal=options.decimal,
-        notes=(skipped,) if skipped else (),
+        notes=(skipped + excerpt(title[0].text),) if title else (),
         comment=comment,
         marker="" if header is None else _marker(rows[header].text),
     )

@@ -29,11 +29,9 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:[\d:.]+ ?(Z|[-+][\d:]+)?)?")
 _PROBES = 50
 
 
-def read_times(
-    table: Table, column: int, unit: str | None, date_column: int | None = None
-) -> tuple[Floats, str]:
+def read_times(table: Table, column: int, date_column: int | None) -> tuple[Floats, str]:
     """Seconds, and the unit in which they were read."""
-    texts = table.texts(column)
+    texts, unit = table.texts(column), table.header.unit("time", column)
     table.refuse(column, texts == "", "is not a time")
     probes = texts[:: max(len(texts) // _PROBES, 1)]
     n_numbers = sum(
@@ -46,10 +44,17 @@ def read_times(
     return _from_dates(table, column, texts)
 
 
-def check_unnamed_clock(table: Table, times: Floats) -> None:
+def clock_numbers(table: Table, column: int) -> Floats:
+    """A time column's numbers, in the file's own unit."""
+    numbers = table.numbers(column)
+    table.refuse(column, np.abs(numbers) > 1e20, "is too large for a time")
+    if not (table.layout.names or table.options.time_column):
+        _check_unnamed_clock(table, numbers)
+    return numbers
+
+
+def _check_unnamed_clock(table: Table, times: Floats) -> None:
     """Refuse a first column that nothing calls the time, unless it behaves like one."""
-    if table.layout.names or table.options.time_column:
-        return
     doubt = "column 1 was read as the time, though far from sorted; if it is not, set step_s"
     if runs_forward(times):
         if len(times) < 10 and (np.diff(times) < 0).any() and len(recordings(times)) == 1:
@@ -71,10 +76,7 @@ def check_unnamed_clock(table: Table, times: Floats) -> None:
 
 
 def _from_numbers(table: Table, column: int, unit: str | None) -> tuple[Floats, str]:
-    numbers = table.numbers(column)
-    table.refuse(column, np.abs(numbers) > 1e20, "is too large for a time")
-    check_unnamed_clock(table, numbers)
-    described = unit
+    numbers, described = clock_numbers(table, column), unit
     if unit is None:
         unit, described = _evident_unit(table, column, numbers)
     seconds = (numbers - numbers.min()) * SECONDS_PER_UNIT[unit]

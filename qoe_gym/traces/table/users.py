@@ -17,9 +17,9 @@ def identity_columns(header: Header) -> list[int]:
     return [*header.candidates("user"), *header.candidates("session"), *cells]
 
 
-def rows_by_user(table: Table, header: Header) -> dict[str, Ints]:
+def rows_by_user(table: Table) -> dict[str, Ints]:
     """Users in the order of their names, so that the order of the rows does not matter."""
-    users = _user_columns(table, header)
+    header, users = table.header, _user_columns(table)
     for column in users:
         table.refuse(column, table.texts(column) == "", "is not a user's name")
     sessions = [
@@ -49,7 +49,8 @@ def rows_by_user(table: Table, header: Header) -> dict[str, Ints]:
     return dict(zip(distinct, groups, strict=True))
 
 
-def _user_columns(table: Table, header: Header) -> list[int]:
+def _user_columns(table: Table) -> list[int]:
+    header = table.header
     found = [column for column in header.candidates("user") if (table.texts(column) != "").any()]
     if header.options.user_column is None and (rnti := set(header.named("rnti")) & set(found)):
         # An RNTI changes at a handover and is used again in other cells, so it is the last resort.

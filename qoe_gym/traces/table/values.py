@@ -5,7 +5,6 @@ import numpy as np
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.traces.conversions import snr_db_of_cqi
 from qoe_gym.traces.table.cells import Table
-from qoe_gym.traces.table.header import Header
 from qoe_gym.traces.trace import MAX_THROUGHPUT_BPS, SNR_RANGE_DB
 from qoe_gym.traces.units import BPS_PER_UNIT
 
@@ -14,11 +13,11 @@ _ANDROID_UNAVAILABLE = 2**31 - 1
 _HIGHEST_USUAL_DB = 60.0
 
 
-def read_values(table: Table, header: Header, quantity: str, column: int) -> tuple[Floats, str]:
+def read_values(table: Table, quantity: str, column: int) -> tuple[Floats, str]:
     """The values, NaN where missing, and the unit that the file has."""
     values = table.numbers(column, allow_missing=True)
     if quantity == "throughput":
-        unit = header.unit(quantity, column)
+        unit = table.header.unit(quantity, column)
         if unit is None:
             raise table.file.unusable(
                 f"the unit of {table.label(column)} is in doubt; set throughput_unit to "
@@ -31,7 +30,7 @@ def read_values(table: Table, header: Header, quantity: str, column: int) -> tup
     if quantity == "cqi":
         table.refuse(column, (values < 0) | (values > 15), "is not a CQI from 0 to 15")
         return snr_db_of_cqi(values), "as the SNR at that CQI's threshold"
-    return _snr_db(table, column, values, header.unit(quantity, column))
+    return _snr_db(table, column, values, table.header.unit(quantity, column))
 
 
 def _snr_db(table: Table, column: int, values: Floats, unit: str | None) -> tuple[Floats, str]:

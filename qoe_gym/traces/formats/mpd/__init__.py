@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qoe_gym.options.text import TextFile, excerpt
-from qoe_gym.traces.formats.mpd_segments import Timing, number, read_segments, seconds
-from qoe_gym.traces.formats.segments import (
+from qoe_gym.traces.formats.mpd.timeline import Timing, number, read_segments, seconds
+from qoe_gym.traces.formats.mpd.xml_document import Element, parse_xml
+from qoe_gym.traces.options import VideoOptions
+from qoe_gym.traces.segments import (
     CODEC_OF_TAG,
     Segments,
     build_video,
@@ -15,8 +17,6 @@ from qoe_gym.traces.formats.segments import (
     codec_of,
     joined,
 )
-from qoe_gym.traces.formats.xml_document import Element, parse_xml
-from qoe_gym.traces.options import VideoOptions
 from qoe_gym.traces.video import Video
 
 MAX_PERIODS = 1000

@@ -33,7 +33,7 @@ def read_npy(name: str, data: bytes) -> BareRows:
     if len(frame) > MAX_ROWS:
         raise ValueError(f"{name}: has {len(frame):,} rows; the limit is {MAX_ROWS:,}")
     text = frame.to_csv(header=False, index=False, na_rep="nan", lineterminator="\n")
-    return BareRows(name, text, "utf-8", names=array.dtype.names, notes=tuple(notes))
+    return BareRows(name, text, "utf-8", names=array.dtype.names or (), notes=tuple(notes))
 
 
 def _load(name: str, data: bytes) -> np.ndarray:

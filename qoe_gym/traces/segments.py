@@ -9,7 +9,7 @@ import numpy as np
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.options.text import TextFile, excerpt, warn
 from qoe_gym.traces.options import VideoOptions
-from qoe_gym.traces.video import MAX_BITRATES, MAX_SEGMENTS, Video, count_segments
+from qoe_gym.traces.video import MAX_BITRATES, MAX_SEGMENTS, Video, count_segments, cut_video
 
 # Tags of one codec differ only in where the stream keeps its parameter sets.
 CODEC_OF_TAG = {
@@ -38,7 +38,7 @@ def listed_segments(lengths_s: Floats, bits: Floats | None = None) -> Segments:
 
 def even_segments(file: TextFile, segment_s: float, duration_s: float) -> Segments:
     """The last one takes the remainder."""
-    n_segments = count_segments(segment_s, duration_s, None)
+    n_segments = count_segments(segment_s, duration_s)
     check_count(file, n_segments)
     lengths_s = np.full(n_segments, segment_s)
     lengths_s[-1] = min(duration_s - (n_segments - 1) * segment_s, segment_s)
@@ -122,19 +122,11 @@ def build_video(
         lengths_s = even_segments(file, segment_s, listed_s).lengths_s
     if not is_even:
         notes.append(f"{unevenness}, {listed_s:g} s in all; read as segments of {segment_s:g} s")
-    try:
-        n_segments = count_segments(segment_s, options.duration_s, len(lengths_s))
-        bits = _sizes(file, ladder, lengths_s, notes)
-        return Video(
-            bitrates_bps=np.array(list(ladder)),
-            segment_s=segment_s,
-            n_segments=n_segments,
-            segment_bits=None if bits is None else bits[:n_segments],
-            format=format,
-            notes=tuple(dict.fromkeys(notes)),
-        )
-    except ValueError as error:
-        raise file.damaged(str(error)) from None
+    bits = _sizes(file, ladder, lengths_s, notes)
+    return cut_video(
+        options.duration_s, len(lengths_s), segment_s, bitrates_bps=np.array(list(ladder)),
+        segment_bits=bits, format=format, notes=tuple(dict.fromkeys(notes)),
+    )  # fmt: skip
 
 
 def _is_even(lengths_s: Floats, usual_s: float) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.options.text import TextFile, excerpt, warn
-from qoe_gym.traces.formats.segments import Segments, check_count, even_segments, listed_segments
-from qoe_gym.traces.formats.xml_document import Element
+from qoe_gym.traces.formats.mpd.xml_document import Element
 from qoe_gym.traces.options import VideoOptions
+from qoe_gym.traces.segments import Segments, check_count, even_segments, listed_segments
 from qoe_gym.traces.units import BITS_PER_UNIT, size_unit
 
 _AMOUNT = r"(\d{1,15}(?:[.,]\d*)?)"
