@@ -1,12 +1,17 @@
 """Options from outside Python: TOML or YAML files, and `key=value` settings."""
 
+import io
 import re
 import tomllib
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import yaml
+from ruamel import yaml
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.reader import ReaderError
+from ruamel.yaml.representer import SafeRepresenter
 
 from qoe_gym.options.text import PathLike, TextFile, excerpt, read_text
 
@@ -23,15 +28,8 @@ _FIRST_STATEMENT = re.compile(r"^[^\S\n]*+([^#\s].*)", re.MULTILINE)
 _TOML_START = re.compile(r"""\[\[?[\w."' -]+\]\]?\s*(#|$)|[\w."'\s-]+=""")
 # tomllib takes quadratic time over a key with very many dots.
 _LONG_DOTTED_KEY = re.compile(rf"""(?:\. *+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')\s*+){{{MAX_DEPTH}}}""")
-
-# YAML 1.2's scalars. PyYAML's own rules take 1e-3 for text, 010 for 8 and 1:30 for 90.
-_SCALARS = {
-    "null": r"~|null|",
-    "bool": r"true|false",
-    "int": r"[-+]?[0-9]{1,100}(?:_[0-9]{3}){0,30}",
-    "float": r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[-+]?[0-9]+)?|\.inf|infinity)|\.nan",
-    "merge": r"<<",
-}
+_WORD = re.compile(r"[-+]?\.?\w[\w.+-]*")
+_NAME = re.compile(r"_(?!\d{3}(?!\d))")  # an underscore that does not group thousands
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -40,7 +38,7 @@ def read_config(path: PathLike) -> dict[str, Any]:
     file = read_text(path, MAX_BYTES)
     first = _FIRST_STATEMENT.search(file.text)
     is_toml = first is None or _TOML_START.match(first[1])
-    options = _parse_toml(file) if is_toml else _parse_yaml(file, _Loader)
+    options = _parse_toml(file) if is_toml else _parse_yaml(file)
     if options is None:
         return {}
     if not isinstance(options, dict):
@@ -57,6 +55,15 @@ def read_config(path: PathLike) -> dict[str, Any]:
     return options
 
 
+def config_text(options: Mapping[str, Any]) -> str:
+    """YAML that `read_config` reads back the same."""
+    writer, stream = yaml.YAML(typ="safe", pure=True), io.StringIO()
+    writer.Representer, writer.default_flow_style = _Representer, False
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    writer.dump(dict(options), stream)
+    return stream.getvalue()
+
+
 def parse_setting(setting: str) -> tuple[str, Any]:
     """Split `key=value`. A dotted key nests: `a.b=1` gives `("a", {"b": 1})`."""
     dotted_key, equals, text = setting.partition("=")
@@ -66,7 +73,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     source = TextFile(f"setting {excerpt(setting)}", text.strip(), "utf-8")
     if len(keys) > MAX_DEPTH:
         raise source.damaged(_TOO_DEEP)
-    value = _setting_value(source, _PathLoader if keys[-1] in _PATH_OPTIONS else _Loader)
+    value = _setting_value(source, is_path=keys[-1] in _PATH_OPTIONS)
     for key in reversed(keys[1:]):
         value = {key: value}
     return keys[0], value
@@ -86,17 +93,18 @@ def merge(old: Any, new: Any) -> Any:
     return new
 
 
-def _setting_value(source: TextFile, loader: type["_Loader"]) -> Any:
+def _setting_value(source: TextFile, is_path: bool) -> Any:
     text = source.text
     if not text:
         raise source.damaged("has no value; write null for none")
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         return text[1:-1]
-    is_scalar = any(rule.match(text) for _, rule in loader.yaml_implicit_resolvers[None])
-    is_group = text[0] in "[{" and (loader is _Loader or text[-1] in "]}")
-    if text != "~" and (is_scalar or is_group):
-        return _parse_yaml(source, loader)
-    return text
+    if text.lower() == "null":
+        return None
+    if is_path:
+        is_group = text[0] in "[{" and text[-1] in "]}"
+        return _parse_yaml(source, only_text=True) if is_group else text
+    return _parse_yaml(source) if text[0] in "[{" or _WORD.fullmatch(text) else text
 
 
 def _parse_toml(file: TextFile) -> dict[str, Any]:
@@ -121,17 +129,20 @@ def _parse_toml(file: TextFile) -> dict[str, Any]:
     return options
 
 
-def _parse_yaml(file: TextFile, loader: type["_Loader"]) -> Any:
+def _parse_yaml(file: TextFile, only_text: bool = False) -> Any:
     # JSON may be indented with tabs, which YAML forbids.
     text = file.text.replace("\t", " ") if file.text.lstrip().startswith("{") else file.text
+    reader = yaml.YAML(typ="base" if only_text else "safe", pure=True)
+    if not only_text:
+        reader.Constructor = _Constructor
     try:
-        _check_expanded_size(file, yaml.parse(text, loader))
-        return yaml.load(text, loader)
-    except yaml.MarkedYAMLError as error:
+        _check_expanded_size(file, yaml.YAML(typ="safe", pure=True).parse(text))
+        return reader.load(text)
+    except MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         reason = ", ".join(filter(None, [error.context, error.problem]))
         raise file.damaged(f"not valid YAML: {reason}", line) from None
-    except yaml.reader.ReaderError as error:
+    except ReaderError as error:
         line = file.line_at(error.position)
         raise file.damaged(f"not valid YAML: {error.reason}", line) from None
 
@@ -167,43 +178,42 @@ def _check_expanded_size(file: TextFile, events: Iterable[Any]) -> None:
             raise file.damaged(_TOO_MANY, line)
 
 
-def _resolvers(*kinds: str) -> dict[Any, Any]:
-    return {None: [(_TAG + kind, re.compile(rf"(?i:{_SCALARS[kind]})\Z")) for kind in kinds]}
+class _Constructor(SafeConstructor):
+    """Options from YAML's values: keys are names, and none appears twice."""
 
-
-class _Loader(yaml.SafeLoader):
-    """Plain data only, with text keys that appear once."""
-
-    yaml_implicit_resolvers = _resolvers(*_SCALARS)
-
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node = super().compose_mapping_node(anchor)
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
         seen = set()
-        for key, _ in node.value:
+        for key, _ in node.value if node.merge is None else ():  # Merged keys may repeat.
             if not isinstance(key, yaml.ScalarNode):
-                raise yaml.MarkedYAMLError(None, None, "a key must be a name", key.start_mark)
+                raise MarkedYAMLError(None, None, "a key must be a name", key.start_mark)
             key.value = key.value.strip()
             if key.value in seen:
                 problem = f"duplicate key {excerpt(key.value)}"
-                raise yaml.MarkedYAMLError(None, None, problem, key.start_mark)
+                raise MarkedYAMLError(None, None, problem, key.start_mark)
             seen.add(key.value)
             if key.tag != _TAG + "merge":
                 key.tag = _TAG + "str"
-        return node
+        super().flatten_mapping(node)
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        kind = str(node.tag).removeprefix(_TAG)
         try:
-            if node.tag == _TAG + "int":
-                return int(node.value)
-            if node.tag == _TAG + "str":  # JSON writes rare characters as UTF-16 pairs.
-                return node.value.encode("utf-16", "surrogatepass").decode(
-                    "utf-16", "surrogatepass"
-                )
+            # YAML 1.2 has no dates and no `=`, and 2024_01_05 is a name. The library keeps 1.1's.
+            if kind in ("str", "timestamp", "value") or (
+                kind == "int" and _NAME.search(node.value)
+            ):
+                # JSON writes rare characters as UTF-16 pairs.
+                units = node.value.encode("utf-16", "surrogatepass")
+                return units.decode("utf-16", "surrogatepass")
             return super().construct_object(node, deep)
         except (ValueError, TypeError, LookupError, AttributeError):
             problem = f"the value does not fit its tag {excerpt(node.tag)}"
-            raise yaml.MarkedYAMLError(None, None, problem, node.start_mark) from None
+            raise MarkedYAMLError(None, None, problem, node.start_mark) from None
 
 
-class _PathLoader(_Loader):
-    yaml_implicit_resolvers = _resolvers("null")
+class _Representer(SafeRepresenter):
+    def represent_data(self, data: Any) -> Any:
+        node = super().represent_data(data)
+        if isinstance(data, float):  # PyYAML, in users' scripts, would take 1e-05 for text.
+            node.value = re.sub(r"^(-?\d)e", r"\1.0e", node.value)
+        return node

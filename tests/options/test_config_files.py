@@ -1,10 +1,12 @@
 import json
+from pathlib import Path
 
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qoe_gym.options.config_files import apply_settings, parse_setting, read_config
+from qoe_gym.options.config_files import apply_settings, config_text, parse_setting, read_config
 
 OPTIONS = {"n_users": 4, "power_w": 1e-3, "traces": ["été"], "trace_options": {"time_unit": "ms"}}
 TEXTS = {
@@ -43,6 +45,8 @@ ALIAS_BOMB = "a0: &a0 [1]\n" + "".join(
     [
         ("a = 1\nb = 2\na = 3\n", "line 3: not valid TOML: duplicate key"),
         ("a: 1\nb:\n  c: 2\n  c: 3", "line 4: .*duplicate key 'c'"),
+        ("a: &a {k: 1}\nb: {<<: *a, j: 1, j: 2}", "line 2: .*duplicate key 'j'"),
+        ("a: 1\n[b, c]: 1", "line 2: .*must be a name"),
         ('{"a": 1,\n"a": 2}', "line 2: .*duplicate key 'a'"),
         ("a = 1\nb = ms\n", "line 2: not valid TOML"),
         ("a: 1\nb: [1, 2\nc: 3", "line 3: not valid YAML"),
@@ -74,6 +78,8 @@ def test_bad_files_are_named(write, text, message):
         (r"a=C:\logs #1\x=y", r"C:\logs #1\x=y"), ("a=%d.%m.%Y %H:%M", "%d.%m.%Y %H:%M"),
         ("a=~", "~"), ("a=,", ","), ("a=.", "."), ("traces=2024", "2024"),
         ("traces=[2023, 1e3]", ["2023", "1e3"]), ("video=null", None),
+        ("a=2024_01_05", "2024_01_05"), ("a=2024-01-05", "2024-01-05"), ("a=1_000", 1000),
+        ("a=---", "---"), ("a==", "="), ("a=no", "no"), ("a=-.inf", float("-inf")),
         ("traces=[old] logs/bus", "[old] logs/bus"),
     ],
 )  # fmt: skip
@@ -99,7 +105,7 @@ def test_dotted_settings_merge_and_leave_the_original():
         st.none()
         | st.booleans()
         | st.integers()
-        | st.floats(allow_nan=False)
+        | st.floats(allow_nan=False, allow_infinity=False)
         | st.text(list("a1 é😀\"'\\:#,\n\t\0")),
         lambda inner: st.lists(inner) | st.dictionaries(st.text("abc_é", min_size=1), inner),
         max_leaves=8,
@@ -107,3 +113,17 @@ def test_dotted_settings_merge_and_leave_the_original():
 )
 def test_whatever_json_writes_is_read_back(value):
     assert parse_setting(f"a={json.dumps([value])}") == ("a", [value])
+
+
+def test_what_is_written_is_read_back(write):
+    names = ["08", "1e3", "0o7", "2024-01-05", "null", "été", "a: b", "<<"]
+    options = {"z": 1e-5, "traces": names, "a": {"on": True, "off": None, "big": 1e22}}
+    text = config_text(options)
+    assert list(read_config(write(text)).items()) == list(options.items())
+    assert yaml.safe_load(text)["z"] == 1e-5
+
+
+@pytest.mark.parametrize("algo", ["dqn", "ppo", "sac"])
+def test_a_released_configuration_means_what_its_writer_meant(algo):
+    path = Path(__file__).parents[1] / "release" / "stored" / algo / "config.yaml"
+    assert repr(read_config(path)) == repr(yaml.safe_load(path.read_text()))
