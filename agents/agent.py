@@ -52,7 +52,33 @@ def save_agent(folder: Path, description: Mapping[str, Any], policy: BasePolicy)
     np.savez_compressed(weights, **arrays)
     write_atomically(folder / WEIGHTS_FILE, weights.getvalue())
     document = {"format_version": FORMAT_VERSION, **description}
+    entry = registry.find(description["env"])
+    if isinstance(entry, registry.OwnEntry):
+        document["registered"] = {"module": entry.module, "same_as": _stand_in(entry, description)}
     write_atomically(folder / DESCRIPTION_FILE, json.dumps(document, indent=1) + "\n")
+
+
+def _stand_in(entry: registry.OwnEntry, description: Mapping[str, Any]) -> str | None:
+    """Our id that is the same environment under the stored options, if there is one."""
+    is_plain = entry.own_simulator is None and entry.options.keys() <= description["options"].keys()
+    return entry.root.env_id if is_plain else None
+
+
+def _id_of(description: Mapping[str, Any]) -> str:
+    """A stored file only names its module. Importing it is left to the user."""
+    try:
+        return registry.find(description["env"]).env_id
+    except ValueError:
+        if "registered" not in description:
+            raise
+    env_id, registered = description["env"], description["registered"]
+    if registered["same_as"]:
+        return registry.find(registered["same_as"]).env_id
+    if module := registered["module"]:
+        advice = f"`import {module}` first, or give {module}:{env_id} on the command line"
+    else:
+        advice = f"a script or notebook did that. Run its qoe_gym.register({env_id!r}, ...) first"
+    raise ValueError(f"the agent was trained on {env_id}, which is not registered here; {advice}")
 
 
 class Agent(Policy):
@@ -60,7 +86,7 @@ class Agent(Policy):
 
     def __init__(self, description: Mapping[str, Any], weights: Mapping[str, NDArray[Any]]) -> None:
         self.description, self._weights = dict(description), dict(weights)
-        self.env_id: str = registry.find(description["env"]).env_id
+        self.env_id: str = _id_of(description)
         self.options: dict[str, Any] = dict(description["options"])
         self.action_mode = self.options["action_mode"]
         self.imitated: str | None = description["imitated"]
@@ -72,8 +98,9 @@ class Agent(Policy):
     def for_env(self, env_id: str, options: Mapping[str, Any] | None = None) -> "Agent":
         """This agent for other options. The set network fits any number of users."""
         # Traces change no dimension, and an agent must load where its training traces are not.
-        options = {**(options or {}), "action_mode": self.action_mode, "traces": None}
-        entry = registry.find(env_id)
+        entry, options = registry.find(env_id), {**(options or {}), "action_mode": self.action_mode}
+        if "traces" in entry.simulator_class.config_class.model_fields:
+            options["traces"] = None
         simulator = entry.build(options)
         found, trained = describe_spaces(simulator), self.description["spaces"]
         fixed_size = self.description["network"] == "mlp"
@@ -131,7 +158,10 @@ def load(source: str | os.PathLike[str], *, best: bool = False, **options: Any) 
     It is the run's last agent, or with `best` the one that scored highest on validation.
     """
     agent = _read_best(source) if best else read(source)
-    return agent.for_env(agent.env_id, {**agent.options, **options})
+    if Path(source).is_dir():
+        return agent.for_env(agent.env_id, {**agent.options, **options})
+    entry = registry.find(str(source))  # A user's id gets its base's agent.
+    return agent.for_env(entry.env_id, {**agent.options, **entry.own_options, **options})
 
 
 def _read_best(source: str | os.PathLike[str]) -> Agent:
@@ -172,11 +202,11 @@ def zoo_seeds(env_id: str) -> list[Agent]:
 
 def _zoo_folder(source: str) -> Path:
     try:
-        folder = ZOO / registry.find(source).name
+        folder = ZOO / registry.find(source).root.name
     except ValueError as error:
         raise ValueError(f"there is no run folder {source}, and it is an {error}") from None
     if not folder.is_dir():
-        raise ValueError(f"the zoo has no agent for {folder.name}")
+        raise ValueError(f"the zoo has no agent for {folder.relative_to(ZOO).as_posix()}")
     return folder
 
 

@@ -114,7 +114,7 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
     per_user = not discrete and bool(simulator.action_layout.user_features)
     source = files("qoe_gym.agents") / "hyperparameters" / f"{algo}.toml"
     tables = tomllib.loads(source.read_text(encoding="utf-8"))
-    own = tables.get(entry.name, {})
+    own = tables.get(entry.root.name, {})
     warm_start = own.pop("imitation", {})
     layers = [tables["default"], own]
     if given.get("imitate"):
@@ -123,8 +123,8 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
     settings["network"] = "sets" if per_user else "mlp"
     for layer in layers:
         settings = merge(settings, layer)
-    usual = entry.config({})
-    changed = {name for name, value in simulator.config if value != getattr(usual, name)}
+    config = dict(simulator.config)
+    changed = {name for name, usual in entry.root.config({}) if config[name] != usual}
     # An option that the user changed holds in training too, and variants suit only the defaults.
     settings["training_options"] = {
         name: value

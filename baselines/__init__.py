@@ -2,6 +2,18 @@
 
 from qoe_gym.baselines.access import make, names, solve, upper_bound
 from qoe_gym.baselines.comparison import compare, from_solver
+from qoe_gym.baselines.constants import Constant
+from qoe_gym.baselines.registration import register
 from qoe_gym.evaluation.wrapping import wrapped
 
-__all__ = ["compare", "from_solver", "make", "names", "solve", "upper_bound", "wrapped"]
+__all__ = [
+    "Constant",
+    "compare",
+    "from_solver",
+    "make",
+    "names",
+    "register",
+    "solve",
+    "upper_bound",
+    "wrapped",
+]

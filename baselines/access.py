@@ -1,18 +1,21 @@
 """The public functions that reach a baseline by name."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from qoe_gym.baselines.catalog import Catalog, baselines_of, catalog_of, find_baseline
+from qoe_gym.baselines.own_policy import OwnPolicy
 from qoe_gym.baselines.policy import Policy
 from qoe_gym.baselines.wrapped_envs import suited_to
 from qoe_gym.envs import registry
+from qoe_gym.envs.discovery import resolve
 from qoe_gym.options.names import unknown_name
 from qoe_gym.simulation.simulator import Simulator
 
 
 def names(env_id: str, **options: Any) -> list[str]:
     """The baselines that run on an environment."""
-    entry = registry.find(env_id)
+    entry = resolve(env_id)
     return list(baselines_of(entry, entry.config(options)))
 
 
@@ -21,7 +24,8 @@ def make(name: str, env: Any, seed: int = 0, **constants: Any) -> Policy:
 
     `make("bba", env, reservoir_s=10)` and `make("bba(reservoir_s=10)", env)` set a constant.
     """
-    env_id, simulator = _simulator_of(env)
+    env_id, simulators = _simulators_of(env)
+    simulator = simulators[0]
     baseline = find_baseline(name, registry.find(env_id), simulator.config, constants)
     for option, needed in baseline.needs.items():
         given = getattr(simulator.config, option)
@@ -29,7 +33,10 @@ def make(name: str, env: Any, seed: int = 0, **constants: Any) -> Policy:
             raise ValueError(
                 f"baseline {name!r} needs {option}={needed!r}, but the environment has {given!r}"
             )
-    return suited_to(env, name, baseline.build(simulator, seed), env_id, simulator)
+    policy = baseline.build(simulator, seed)
+    if isinstance(policy, OwnPolicy):
+        policy.watch(*simulators)
+    return suited_to(env, name, policy, env_id, simulator)
 
 
 def solve(name: str, problem: Any, **solver_options: Any) -> Any:
@@ -57,12 +64,12 @@ def _catalog_for(problem: Any) -> Catalog:
     )
 
 
-def _simulator_of(env: Any) -> tuple[str, Simulator]:
+def _simulators_of(env: Any) -> tuple[str, Sequence[Simulator]]:
     inner = getattr(env, "unwrapped", env)
     try:
         if hasattr(inner, "simulator"):
-            return inner.env_id, inner.simulator
+            return inner.env_id, [inner.simulator]
         gather = inner.get_attr  # SB3's and Gymnasium's containers of single environments
-        return gather("env_id")[0], gather("simulator")[0]
+        return gather("env_id")[0], gather("simulator")
     except AttributeError:
         raise ValueError(f"expected a qoe_gym environment, got {env!r}") from None

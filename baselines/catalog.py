@@ -12,8 +12,10 @@ import numpy as np
 from qoe_gym.baselines import stored
 from qoe_gym.baselines.blind.policy import FamilyMaker, stored_policy
 from qoe_gym.baselines.constants import Constant, split_constants
+from qoe_gym.baselines.own_policy import OwnPolicy
 from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, SlotPolicy
-from qoe_gym.envs.registry import Entry
+from qoe_gym.envs import registry
+from qoe_gym.envs.registry import Entry, OwnBaseline, OwnEntry
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.options.config import Config
 from qoe_gym.options.names import unknown_name
@@ -38,6 +40,8 @@ class Baseline:
     check: Callable[..., object] | None = None
     # The constants that are set already, and that `build(simulator, seed)` therefore uses.
     values: Mapping[str, Any] = field(default_factory=dict)
+    # A user registered it. It may keep a state, so it plays one episode after another.
+    is_own: bool = False
 
     def with_constants(self, given: Mapping[str, Any]) -> "Baseline":
         """The same baseline with `given` in place of its present values."""
@@ -67,6 +71,8 @@ class Catalog:
 
 
 def catalog_of(system: str) -> Catalog:
+    if not system:  # a user's
+        return Catalog(object, {}, lambda problem: np.inf, lambda entry, config: {})
     return import_module(f"qoe_gym.baselines.{system}.catalog").CATALOG
 
 
@@ -102,9 +108,9 @@ def _without_history(solver: Solver, problem: Any, history: History, **constants
 
 
 def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
-    """The catalog's baselines, each followed by its tuned form, and those that every id has."""
+    """The catalog's baselines, each followed by its tuned form, users' and every id's."""
     catalog = catalog_of(entry.system)
-    tuned = stored.read(stored.tuned_file(entry)).get("baselines", {})
+    tuned = stored.read(stored.tuned_file(entry.root)).get("baselines", {})
     known = {}
     for name, baseline in catalog.baselines(entry, config).items():
         known[name] = baseline.with_constants({})
@@ -115,12 +121,15 @@ def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
                     summary=f"{name} with constants tuned on validation seeds",
                     from_paper=False,
                 )
-    if catalog.blind and (blind := stored.read(stored.blind_file(entry))):
+    if catalog.blind and (blind := stored.read(stored.blind_file(entry.root))):
         known["blind"] = Baseline(
             partial(stored_policy, catalog.blind, entry, blind["parameters"]),
             "the best policy found that reads only the clock and a user's place in the list",
             needs=blind["needs"],
         )
+    for ancestor in entry.lineage:
+        for name, own in registry.own_baselines.get(ancestor.env_id, {}).items():
+            known[name] = _own_baseline(name, own, entry).with_constants({})
     return {
         **known,
         "constant": Baseline(
@@ -128,6 +137,14 @@ def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
         ),
         "random": Baseline(RandomPolicy, "uniformly random actions"),
     }
+
+
+def _own_baseline(name: str, own: OwnBaseline, entry: Entry) -> Baseline:
+    if isinstance(own.factory, Baseline):  # from_solver's
+        build, needs = own.factory.build, {**own.factory.needs, **own.needs}
+    else:
+        build, needs = partial(OwnPolicy, name, own.factory, entry), own.needs
+    return Baseline(build, own.summary, needs=needs, constants=own.constants, is_own=True)
 
 
 def find_baseline(
@@ -142,6 +159,8 @@ def find_baseline(
             raise ValueError(
                 f"{entry.name} has no tuned constants for {untuned!r} with these options"
             )
+        if entry.env_id in registry.undelivered:
+            raise ValueError(registry.undelivered[entry.env_id])
         raise unknown_name(f"{entry.name} baseline", name, known)
     if twice := values.keys() & (constants or {}).keys():
         raise ValueError(f"{text!r} sets {min(twice)} already")
@@ -156,19 +175,32 @@ def episode_bounds(entry: Entry, options: Mapping[str, Any], seeds: Sequence[int
     config = entry.config(options)
     if config.reward is not None:
         return None
+    if isinstance(entry, OwnEntry) and (entry.bound or entry.own_simulator):
+        # The base's proof need not hold for another simulator.
+        return None if entry.bound is None else _step_bounds(entry, config, seeds, entry.bound)
     return (catalog_of(entry.system).episode_bounds or slot_bounds)(entry, config, seeds)
 
 
 def slot_bounds(entry: Entry, config: Any, seeds: Sequence[int]) -> Floats | None:
-    """The mean of the slots' bounds. With memory or late reports, slots do not stand alone."""
-    if config.has_memory or config.report_delay_s > 0:
+    """The mean of the slots' bounds."""
+    return _step_bounds(entry, config, seeds, catalog_of(entry.system).upper_bound)
+
+
+def _step_bounds(
+    entry: Entry, config: Any, seeds: Sequence[int], upper_bound: Callable[[Any], float]
+) -> Floats | None:
+    """Each step's bound, scored as an episode. Memory and late reports tie the steps together."""
+    if getattr(config, "has_memory", False) or getattr(config, "report_delay_s", 0) > 0:
         return None
     simulator = entry.simulator_class(config, len(seeds))
     simulator.reset(seeds=seeds)
-    upper_bound = catalog_of(entry.system).upper_bound
-    idle = np.zeros((len(seeds), len(simulator.action_layout)))
-    totals = np.zeros(len(seeds))
-    for _ in range(config.episode_length):
-        totals += [upper_bound(simulator.problem(cell)) for cell in range(len(seeds))]
-        simulator.step(idle)
-    return totals / config.episode_length
+    idle = np.zeros((len(seeds), *(simulator.action_space.shape or ())))
+    totals, n_steps = np.zeros((2, len(seeds)))
+    running = np.ones(len(seeds), np.bool_)
+    while running.any():
+        cells = np.flatnonzero(running).tolist()
+        totals[cells] += [upper_bound(simulator.problem(cell)) for cell in cells]
+        n_steps += running
+        step = simulator.step(idle)
+        running &= ~(step.terminated | step.truncated)
+    return totals if simulator.episode_score == "sum" else totals / n_steps

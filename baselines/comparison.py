@@ -15,6 +15,7 @@ from qoe_gym.baselines.catalog import (
 from qoe_gym.baselines.wrapped_envs import BehindVecNormalize
 from qoe_gym.envs import registry
 from qoe_gym.envs.conventions import warn_of_unused_options
+from qoe_gym.envs.discovery import resolve
 from qoe_gym.evaluation.paired import evaluate, seed_range
 from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.players import player_of
@@ -47,7 +48,7 @@ def compare(
     the Ray cluster at `ray` give the same scores as a serial run. `bound=False` saves the time
     that the upper bound takes. `options` are the environment's.
     """
-    entry = registry.find(env_id)
+    entry = resolve(env_id)
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
     options = with_absolute_paths(options)
     n_listed = entry.build(options).n_listed_traces
@@ -93,7 +94,7 @@ def players_of(
 def _player(label: str, policy: Any, entry: registry.Entry, options: Mapping[str, Any]) -> Player:
     if isinstance(policy, str):
         baseline = find_baseline(policy, entry, entry.config(options))
-        return Player(baseline.build, {**options, **baseline.needs}, batched=True)
+        return Player(baseline.build, {**options, **baseline.needs}, batched=not baseline.is_own)
     if isinstance(policy, Baseline):
         if not issubclass(entry.simulator_class, SlotSimulator):
             raise ValueError(

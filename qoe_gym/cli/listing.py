@@ -5,20 +5,24 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
+from gymnasium.envs.registration import parse_env_id
 
+from qoe_gym.cli.own_ids import import_named
 from qoe_gym.envs import registry
+
+_ENV_HELP = "An environment id, MODULE:ID for your own, or MODULE: to list that module's ids too."
 
 
 def list_environments(
-    env: Annotated[str | None, typer.Argument(metavar="[ENV]", help="An environment id.")] = None,
+    env: Annotated[str | None, typer.Argument(metavar="[ENV]", help=_ENV_HELP)] = None,
 ) -> None:
     """List the environments, or one's options, baselines and their constants."""
     from qoe_gym.evaluation.tables import Table
 
     width = max(shutil.get_terminal_size((160, 24)).columns, 80)
-    if env is None:
-        rows = [[entry.env_id, entry.summary] for entry in registry.ENTRIES]
-        print(Table(["environment", "what is decided"], rows, text_columns=2).to_text(width))
+    if not (env := import_named(env or "")):
+        header = ["environment", "what is decided", "older versions"]
+        print(Table(header, _id_rows(), text_columns=3).to_text(width))
         return
 
     from qoe_gym.baselines.catalog import baselines_of
@@ -29,8 +33,8 @@ def list_environments(
     options = [[name, _as_setting(value), fields[name].description or ""] for name, value in config]
     known = baselines_of(entry, config)
     baselines = [
-        [name, "paper" if baseline.from_paper else "ours", baseline.summary]
-        for name, baseline in known.items()
+        [name, "yours" if one.is_own else "paper" if one.from_paper else "ours", one.summary]
+        for name, one in known.items()
     ]
     print(f"{entry.env_id}: {entry.summary}\n")
     print(Table(["option", "default", "meaning"], options, text_columns=3).to_text(width), "\n")
@@ -39,6 +43,19 @@ def list_environments(
         header = ["baseline", "constant", "default", "tuned", "valid", "meaning"]
         print('\nSet constants as in --policy "NAME(constant=value,...)".\n')
         print(Table(header, constants, text_columns=len(header)).to_text(width))
+
+
+def _id_rows() -> list[list[str]]:
+    """A row for the newest version of each id."""
+    families: dict[tuple[str | None, str], dict[int, registry.Entry]] = {}
+    for entry in registry.entries():
+        namespace, name, version = parse_env_id(entry.env_id)
+        families.setdefault((namespace, name), {})[version or 0] = entry
+    rows = []
+    for versions in families.values():
+        newest, *older = (versions[number] for number in sorted(versions, reverse=True))
+        rows.append([newest.env_id, newest.summary, ", ".join(entry.env_id for entry in older)])
+    return rows
 
 
 def _constant_rows(known: Mapping[str, Any]) -> list[list[str]]:
@@ -63,4 +80,4 @@ def _as_setting(value: Any) -> str:
         return f"{value:.10g}"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
-    return str(value)
+    return getattr(value, "__name__", str(value))

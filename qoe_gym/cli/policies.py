@@ -9,7 +9,7 @@ from typing import Any
 from qoe_gym.baselines.catalog import TUNED_SUFFIX, baselines_of, find_baseline
 from qoe_gym.cli.options import environment_options, given_options
 from qoe_gym.cli.user_policies import is_reference, load_model, load_reference
-from qoe_gym.envs.registry import Entry, find
+from qoe_gym.envs.registry import Entry, OwnEntry, find
 from qoe_gym.evaluation.versions import interfaces
 from qoe_gym.options.files import with_absolute_paths
 from qoe_gym.options.names import unknown_name
@@ -51,6 +51,14 @@ def choose(
             if policies.setdefault(name, its_runs) != its_runs:
                 raise ValueError(f"two policies are called {name!r}; label one with NAME=...")
     return policies, options
+
+
+def _has_the_runs_options(entry: Entry, trained_on: Entry) -> bool:
+    """A user's id keeps the options that define it, whatever another id's run was given."""
+    if isinstance(entry, OwnEntry):
+        return trained_on.env_id == entry.env_id
+    is_plain = trained_on.simulator_class is trained_on.root.simulator_class
+    return is_plain and trained_on.root.name in interfaces(entry)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -154,8 +162,8 @@ class _Loader:
             return read(self.entry.env_id)
         agent = load(source, best=True) if self.best else read(source)
         self._traces_by_run[source] = set(agent.description.get("trace_digests", ()))
-        if (version := find(agent.env_id).name) in interfaces(self.entry):
-            own = [*_NOT_INHERITED, *interfaces(self.entry)[version]]
+        if _has_the_runs_options(self.entry, find(agent.env_id)):
+            own = [*_NOT_INHERITED, *interfaces(self.entry)[self.entry.name]]
             saved = {name: value for name, value in agent.options.items() if name not in own}
             if saved.get("trace_split") == "train":
                 saved["trace_split"] = "test"

@@ -43,7 +43,7 @@ def load_model(path: Path) -> Any:
 def load_reference(text: str) -> Any:
     """What `module:name` names. A function without parameters is called to make the policy."""
     source, _, name = text.rpartition(":")
-    module = _import(source)
+    module = import_source(source)
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
@@ -70,14 +70,15 @@ def _algorithm_of(path: Path) -> str:
     return algorithm
 
 
-def _import(source: str) -> Any:
+def import_source(source: str) -> Any:
+    """A module from the current folder or an installed one, or the file at a path."""
     is_path = source.endswith(".py")
     file = Path(source).expanduser().absolute() if is_path else Path.cwd() / f"{source}.py"
     name = file.stem if is_path else source
     if is_path and not file.is_file():
         raise ValueError(f"there is no file {source}")
     taken = Path(getattr(sys.modules.get(name), "__file__", None) or "")
-    if taken in _imported_files:
+    if taken in _imported_files and taken != file:
         del sys.modules[name]
     elif name in sys.modules and file.is_file() and taken != file:
         raise ValueError(f"{file.name} has the name of a module that is in use; rename it")

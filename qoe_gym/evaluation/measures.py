@@ -63,6 +63,11 @@ class Starvation:
         self._present = self._served = np.zeros((n_cells, 1), np.bool_)
 
     def record(self, info: Info, cells: Bools) -> None:
+        if not {"rate_bps", quality_name(info)} <= info.keys():
+            raise ValueError(
+                "a step's info needs rate_bps, and mos or qoe, for each user; "
+                f"this simulator's has {', '.join(info) or 'nothing'}"
+            )
         served = info["rate_bps"].reshape(len(cells), -1) > 0
         # A viewer whose download ends in this step is no longer active after it.
         present = served | info["active"].reshape(served.shape) if "active" in info else True

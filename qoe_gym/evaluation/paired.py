@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qoe_gym.envs.parcels import with_registrations
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.report import Report
@@ -55,7 +56,7 @@ def evaluate(
         timed = chunk is chunks[0]
         tasks += [partial(_play, name, entry, player, chunk, timed) for name, player in players]
         tasks.append(partial(bounds, entry, options, chunk))
-    done = workers.map(call, tasks, entry.name)
+    done = workers.map(with_registrations(call), tasks, entry.name)
 
     per_chunk = len(players) + 1
     *played, chunk_bounds = (done[first::per_chunk] for first in range(per_chunk))

@@ -85,7 +85,7 @@ def _fitted_player(
         _check_nothing_is_lost(model, stage)
     _check_statistics(model, stage)
 
-    build = partial(_itself, network) if is_sb3 else partial(_OwnPolicy, model)
+    build = partial(_itself, network) if is_sb3 else partial(PlainPolicy, model)
     if not stage.layers:
         return Player(build, options, batched=is_sb3)
     if is_sb3 and len(stage.layers) == 1 and _is_frozen_vec_normalize(stage.layers[0]):
@@ -156,7 +156,7 @@ class _Normalised:
         return self._network.predict(self._normaliser.normalize_obs(observation), **keywords)
 
 
-class _OwnPolicy:
+class PlainPolicy:
     """Passes on as much of SB3's protocol as a `predict` method or a function takes."""
 
     def __init__(self, policy: Any, simulator: Simulator, seed: int) -> None:

@@ -4,7 +4,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,7 +65,8 @@ class Stopwatch:
 
     def mean_s(self) -> float:
         if self._count == 0 and self._last_call is not None:
-            self.run(self._last_call)
+            with suppress(ValueError):  # A policy that reads its environment finds it moved on.
+                self.run(self._last_call)
         return self._total_s / self._count if self._count else float("nan")
 
 

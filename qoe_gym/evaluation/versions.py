@@ -11,19 +11,26 @@ from qoe_gym.envs.registry import Entry
 _OF_THE_TASK = "episode_length"
 
 
-@cache
 def interfaces(entry: Entry) -> dict[str, dict[str, Any]]:
-    """For each version of `entry`, its defaults of the options in which the versions differ."""
-    defaults = {
-        other.name: dict(other.config({}))
-        for other in registry.ENTRIES
-        if _task(other) == _task(entry)
-    }
-    own = defaults.setdefault(entry.name, dict(entry.config({})))
+    """For each version of `entry`, its defaults of the options in which the versions differ.
+
+    A user's id is one more version of its base.
+    """
+    versions = _versions(_task(entry.root))
+    if entry.name in versions:
+        return versions
+    own = dict(entry.config({}))
+    return {**versions, entry.name: {name: own[name] for name in versions.get(entry.root.name, ())}}
+
+
+@cache
+def _versions(task: tuple[str, str, str]) -> dict[str, dict[str, Any]]:
+    defaults = {one.name: dict(one.config({})) for one in registry.ENTRIES if _task(one) == task}
+    first = next(iter(defaults.values()), {})
     differing = [
         name
-        for name in own
-        if name != _OF_THE_TASK and any(values[name] != own[name] for values in defaults.values())
+        for name, value in first.items()
+        if name != _OF_THE_TASK and any(values[name] != value for values in defaults.values())
     ]
     return {
         version: {name: values[name] for name in differing} for version, values in defaults.items()
@@ -33,7 +40,7 @@ def interfaces(entry: Entry) -> dict[str, dict[str, Any]]:
 def interface_of(entry: Entry, trained_on: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that give `entry` the interface that the id `trained_on` had under `options`."""
     source = registry.find(trained_on)
-    if source.simulator_class.config_class is not entry.simulator_class.config_class:
+    if source.root.simulator_class.config_class is not entry.root.simulator_class.config_class:
         return {}
     trained = {**dict(source.config({})), **options}
     return {name: trained[name] for name in interfaces(entry)[entry.name]}
