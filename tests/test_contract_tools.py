@@ -33,6 +33,7 @@ def test_reset_gives_the_info_of_a_step_with_nothing_measured(env_id, mode):
     if "active" in first and "average_rate_bps" in first:
         assert np.array_equal(first["active"], stepped["active"])
     assert np.any(first.pop("active", True))
+    assert np.array_equal(first.pop("positions_m", 0), stepped.get("positions_m", 0))
     assert not any(value.any() for value in first.values())
 
 

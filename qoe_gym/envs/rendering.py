@@ -1,7 +1,6 @@
 """Turn a system's view into text, pixels or a window."""
 
 import sys
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +34,7 @@ class Renderer:
         if self._mode is None:
             return None
         simulator.require_started("render")
-        view = import_module(f"qoe_gym.{self._entry.system}.view")
+        view = self._entry.view
         title = f"{self._entry.name}, step {simulator.streams.steps[cell]}"
         if self._mode == "ansi":
             return f"{title}: {view.describe(simulator, cell)}\n"
