@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from stable_baselines3.common.policies import BasePolicy
 
 from qoe_gym.agents.models import build_policy
+from qoe_gym.agents.policies import greedy_actions
 from qoe_gym.baselines.policy import Policy
 from qoe_gym.envs import registry
 from qoe_gym.kernels.arrays import Floats32
@@ -46,7 +47,7 @@ def describe_spaces(simulator: Simulator) -> dict[str, Any]:
 
 def save_agent(folder: Path, description: Mapping[str, Any], policy: BasePolicy) -> None:
     weights = io.BytesIO()
-    arrays: dict[str, Any] = {name: value.numpy() for name, value in policy.state_dict().items()}
+    arrays: dict[str, Any] = {name: row.cpu().numpy() for name, row in policy.state_dict().items()}
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("training has diverged: the weights hold NaN or infinity")
     np.savez_compressed(weights, **arrays)
@@ -85,11 +86,12 @@ class Agent(Policy):
     """Acts without exploration noise. `options` are those of the environment it was trained on."""
 
     def __init__(self, description: Mapping[str, Any], weights: Mapping[str, NDArray[Any]]) -> None:
-        self.description, self._weights = dict(description), dict(weights)
+        self.description, self.weights = dict(description), dict(weights)
         self.env_id: str = _id_of(description)
         self.options: dict[str, Any] = dict(description["options"])
         self.action_mode = self.options["action_mode"]
         self.imitated: str | None = description["imitated"]
+        self.started_from: str | None = description.get("started_from")
         self._policy: BasePolicy | None = None
         for key in ("algo", "network", "policy_arguments", "n_users", "spaces"):
             if key not in description:
@@ -115,11 +117,11 @@ class Agent(Policy):
         Policy.__init__(fitted, simulator)
         algo, network = self.description["algo"], self.description["network"]
         try:
-            arguments = {**self.description["policy_arguments"], **_exploration(self._weights)}
+            arguments = {**self.description["policy_arguments"], **_exploration(self.weights)}
             # The starting weights must not use the caller's seed.
             with torch.random.fork_rng(devices=[]):
                 fitted._policy = build_policy(algo, network, arguments, simulator)
-            fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self._weights.items()})
+            fitted._policy.load_state_dict({k: torch.tensor(v) for k, v in self.weights.items()})
         except DAMAGE as error:
             raise ValueError(f"the agent is damaged: its weights do not fit it ({error})") from None
         fitted._policy.set_training_mode(False)
@@ -136,9 +138,11 @@ def _exploration(weights: Mapping[str, NDArray[Any]]) -> dict[str, bool]:
     return {"use_sde": True} if uses_sde else {}
 
 
-def act_greedily(policy: BasePolicy, observations: Floats32) -> NDArray[Any]:
+def act_greedily(
+    policy: BasePolicy, observations: Floats32, device: torch.device | None = None
+) -> NDArray[Any]:
     with torch.inference_mode():
-        actions = policy._predict(torch.tensor(observations), deterministic=True).numpy()
+        actions = greedy_actions(policy, torch.tensor(observations, device=device)).cpu().numpy()
     return actions if actions.dtype.kind == "i" else np.clip(actions, -1.0, 1.0)
 
 

@@ -7,7 +7,7 @@ import torch
 from stable_baselines3 import SAC, TD3
 from stable_baselines3.common.distributions import DiagGaussianDistribution, Distribution
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
-from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
@@ -17,6 +17,11 @@ from torch.distributions import Normal
 from qoe_gym.agents.networks import ActionHead, SetEncoder, ValueHead, feature_of_entries
 from qoe_gym.agents.owner import Layouts, find_layouts, model_with
 from qoe_gym.simulation.layout import Layout
+
+
+def greedy_actions(policy: BasePolicy, observations: Tensor) -> Tensor:
+    """Unclipped, and with gradients. SB3's public `predict` has neither, and takes longer."""
+    return policy._predict(observations, deterministic=True)
 
 
 class _SetParts:

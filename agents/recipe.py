@@ -54,6 +54,8 @@ class Recipe(Settings):
     sets: dict[str, Any] = Field(default_factory=dict)
     mlp: dict[str, Any] = Field(default_factory=dict)
 
+    # The weights to start from: "zoo", an id for that id's zoo agent, or a run folder.
+    init: str | None = None
     imitate: str | None = None
     imitation_samples: int = Field(20_000, ge=1, le=10**7)
     imitation_cells: int = Field(32, ge=1)

@@ -51,25 +51,32 @@ def compare(
     entry = resolve(env_id)
     seeds, workers = seed_range(seed, episodes), Workers(jobs, ray, progress)
     options = with_absolute_paths(options)
+    methods = checked_methods(entry, policies, seeds, options)
+    bounds = episode_bounds if bound else no_bounds
+    return evaluate(entry, options, methods, seeds, bounds, workers, reference)
+
+
+def checked_methods(
+    entry: registry.Entry, policies: Any, seeds: range, options: Mapping[str, Any]
+) -> dict[str, list[Player]]:
+    """The players under each label, after every check that needs no episode."""
     n_listed = entry.build(options).n_listed_traces
     if n_listed and len(seeds) != n_listed:
         warnings.warn(
             f"{len(seeds)} episodes do not play each of the {n_listed} listed traces once; "
             f"ask for {n_listed} episodes",
-            stacklevel=2,
+            stacklevel=3,
         )
     warn_of_unused_options(entry, options)
     if policies is None:
         policies = list(baselines_of(entry, entry.config(options)))
-    methods = {
+    return {
         label: players_of(label, policy, entry, options)
         for label, policy in _labelled(policies).items()
     }
-    bounds = episode_bounds if bound else _no_bounds
-    return evaluate(entry, options, methods, seeds, bounds, workers, reference)
 
 
-def _no_bounds(entry: registry.Entry, options: Mapping[str, Any], seeds: Iterable[int]) -> None:
+def no_bounds(entry: registry.Entry, options: Mapping[str, Any], seeds: Iterable[int]) -> None:
     return None
 
 

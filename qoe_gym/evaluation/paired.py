@@ -48,17 +48,40 @@ def evaluate(
     """Play every run of every method on `seeds`. The default reference is the best method."""
     if reference is not None and reference not in methods:
         raise unknown_name("reference policy", reference, methods)
+    tasks = tasks_of(entry, options, methods, seeds, bounds)
+    done = workers.map(with_registrations(call), tasks, entry.name)
+    return report_of(entry, options, methods, seeds, done, reference)
+
+
+def tasks_of(
+    entry: Entry,
+    options: Mapping[str, Any],
+    methods: Mapping[str, Sequence[Player]],
+    seeds: range,
+    bounds: Bounds,
+) -> list[partial[Any]]:
+    """For each chunk of `seeds`, a task for each run and then one for the bounds."""
     chunks = [seeds[at : at + CHUNK_EPISODES] for at in range(0, len(seeds), CHUNK_EPISODES)]
     players = [(name, player) for name, runs in methods.items() for player in runs]
     # Chunk by chunk, so that a policy that fails does so early, and progress is even.
-    tasks: list[Callable[[], Any]] = []
+    tasks: list[partial[Any]] = []
     for chunk in chunks:
         timed = chunk is chunks[0]
         tasks += [partial(_play, name, entry, player, chunk, timed) for name, player in players]
         tasks.append(partial(bounds, entry, options, chunk))
-    done = workers.map(with_registrations(call), tasks, entry.name)
+    return tasks
 
-    per_chunk = len(players) + 1
+
+def report_of(
+    entry: Entry,
+    options: Mapping[str, Any],
+    methods: Mapping[str, Sequence[Player]],
+    seeds: range,
+    done: Sequence[Any],
+    reference: str | None = None,
+) -> Report:
+    """From the results of `tasks_of`, in their order."""
+    per_chunk = sum(map(len, methods.values())) + 1
     *played, chunk_bounds = (done[first::per_chunk] for first in range(per_chunk))
     each_run = (joined(parts, parts[0].decision_s) for parts in played)
     results = {
@@ -87,6 +110,7 @@ def _result(entry: Entry, players: Sequence[Player], runs: Sequence[Episodes]) -
     everything = joined(runs, None)
     teachers = dict.fromkeys(player.imitated for player in players if player.imitated)
     versions = dict.fromkeys(player.played_as for player in players if player.played_as)
+    starts = dict.fromkeys(player.started_from for player in players if player.started_from)
     modes = dict.fromkeys(entry.config(player.options).action_mode for player in players)
     return PolicyResult(
         run_scores=np.stack([run.scores for run in runs]),
@@ -97,4 +121,5 @@ def _result(entry: Entry, players: Sequence[Player], runs: Sequence[Episodes]) -
         imitated=", ".join(teachers) or None,
         time_limit_hits=everything.time_limit_hits,
         played_as=", ".join(versions) or None,
+        started_from=", ".join(starts) or None,
     )

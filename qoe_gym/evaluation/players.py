@@ -45,6 +45,7 @@ def player_of(policy: Any, entry: Entry, options: Mapping[str, Any]) -> Player:
     return replace(
         player,
         imitated=model.imitated if hasattr(model, "for_env") else None,
+        started_from=getattr(model, "started_from", None) if hasattr(model, "for_env") else None,
         played_as=versions.played_as(entry, options, player.options),
     )
 

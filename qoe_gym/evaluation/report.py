@@ -95,6 +95,7 @@ class Report:
         """The name, with what a reader must know about how the result came about."""
         result = self[name]
         notes = [f"{len(result.run_scores)} runs"] if len(result.run_scores) > 1 else []
+        notes += [f"fine-tuned from {result.started_from}"] if result.started_from else []
         notes += [f"imitated {result.imitated}"] if result.imitated else []
         notes += [f"as {result.played_as}"] if result.played_as else []
         notes += [time_limits.NOTE] if result.time_limit_hits else []
@@ -110,6 +111,9 @@ class Report:
         return f"% {latex_text(one_line(self._title()))}\n{self._table().to_latex()}"
 
     def to_csv(self) -> str:
+        return to_csv(self.rows())
+
+    def rows(self) -> list[dict[str, Any]]:
         """One row for each policy, with every measure."""
         rows = []
         for name, result in self.policies.items():
@@ -119,8 +123,9 @@ class Report:
                 | {"bound": self.bound, "gap": gap and gap.mean, "decision_ms": result.decision_ms}
                 | {"runs": len(result.run_scores), "imitated": result.imitated, **result.metrics}
                 | {"time_limit_hits": result.time_limit_hits, "played_as": result.played_as}
+                | {"started_from": result.started_from}
             )
-        return to_csv(rows)
+        return rows
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, with None in place of NaN and infinity."""
@@ -219,6 +224,7 @@ class Report:
             "imitated": result.imitated,
             "time_limit_hits": result.time_limit_hits,
             "played_as": result.played_as,
+            "started_from": result.started_from,
             "distribution": sorted(result.quality_counts.items()),
         }
 

@@ -25,6 +25,8 @@ class PolicyResult:
     time_limit_hits: int = 0
     # The other version of the id through whose observations and actions the policy played.
     played_as: str | None = None
+    # The agent whose weights its training began with.
+    started_from: str | None = None
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any], episodes: int) -> "PolicyResult":
@@ -38,6 +40,7 @@ class PolicyResult:
             stored["imitated"],
             stored.get("time_limit_hits", 0),
             stored.get("played_as"),
+            stored.get("started_from"),
         )
 
     @property

@@ -34,6 +34,7 @@ class Player:
     played_as: str | None = None
     # For a policy behind wrappers: `(build, seed, stopwatch)` gives one for the bare simulator.
     rehearse: Callable[..., Any] | None = None
+    started_from: str | None = None
 
 
 @dataclass(frozen=True)
