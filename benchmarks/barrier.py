@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qoe_gym import baselines
-from qoe_gym.baselines.papers.sweeps import snapshots
+from qoe_gym.baselines.papers.barrier_runs import snapshots
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.ofdm.reference import convex_program

@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from qoe_gym import baselines
-from qoe_gym.baselines.papers import dash_sessions as sessions
+from qoe_gym.baselines.papers import dash_runs as sessions
 from qoe_gym.dash import SlotProblem
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qoe_gym import baselines
-from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.envs import registry
 
 SYSTEMS = ("OFDM", "CognitiveRadio", "Bandwidth", "MultiServiceLTE")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qoe_gym.baselines.cognitive import dai_wang
-from qoe_gym.baselines.cognitive.formula import mean_mos_utility, slot_of
+from qoe_gym.baselines.cognitive.solver_terms import mean_mos_utility, slot_of
 from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.baselines.solvers.market import Prices, price_utility
 from qoe_gym.baselines.solvers.slot import Slot

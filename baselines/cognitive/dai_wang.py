@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qoe_gym.baselines.cognitive.formula import MOS_PER_LOG_RATE, mos_at_one_nat, slot_of
+from qoe_gym.baselines.cognitive.solver_terms import MOS_PER_LOG_RATE, mos_at_one_nat, slot_of
 from qoe_gym.baselines.solvers.barrier import maximise_mean
 from qoe_gym.baselines.solvers.slot import Slot
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem

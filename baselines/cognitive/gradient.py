@@ -6,8 +6,8 @@ one slot moves it far. Owners and powers then maximise the weighted rates within
 
 import numpy as np
 
-from qoe_gym.baselines.cognitive.formula import mean_mos_utility, slot_of
 from qoe_gym.baselines.cognitive.joint import maximise_utility
+from qoe_gym.baselines.cognitive.solver_terms import mean_mos_utility, slot_of
 from qoe_gym.baselines.constants import Constant
 from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem

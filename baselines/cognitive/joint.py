@@ -7,7 +7,7 @@ and gives up on users who would stay near 1.
 import numpy as np
 
 from qoe_gym.baselines.cognitive import dai_wang, max_min, max_throughput
-from qoe_gym.baselines.cognitive.formula import mean_mos_utility, slot_of
+from qoe_gym.baselines.cognitive.solver_terms import mean_mos_utility, slot_of
 from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.baselines.solvers.local_search import improve_owners
 from qoe_gym.baselines.solvers.market import price_utility

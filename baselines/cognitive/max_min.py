@@ -1,7 +1,7 @@
 """Dai and Wang's Max-Min reference: Table I's owners, and powers that maximise the lowest rate."""
 
 from qoe_gym.baselines.cognitive.dai_wang import two_round_owners
-from qoe_gym.baselines.cognitive.formula import MOS_PER_LOG_RATE, mos_at_one_nat, slot_of
+from qoe_gym.baselines.cognitive.solver_terms import MOS_PER_LOG_RATE, mos_at_one_nat, slot_of
 from qoe_gym.baselines.solvers.barrier import maximise_lowest
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
 

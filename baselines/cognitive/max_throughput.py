@@ -1,6 +1,6 @@
 """Dai and Wang's Max-Throughput reference: the largest total rate within the same limits."""
 
-from qoe_gym.baselines.cognitive.formula import slot_of
+from qoe_gym.baselines.cognitive.solver_terms import slot_of
 from qoe_gym.baselines.solvers.barrier import maximise_total_rate
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from qoe_gym.baselines.ofdm.formula import slot_of
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.baselines.solvers.dual import Demand
 from qoe_gym.baselines.solvers.market import Prices, price_demand
 from qoe_gym.baselines.solvers.slot import MIN_SNR, Slot

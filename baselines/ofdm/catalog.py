@@ -12,8 +12,8 @@ from qoe_gym.baselines.ofdm import (
     gradient,
     joint,
     lin_wang,
+    lin_wang_relaxed,
     max_min_mos,
-    relaxed,
 )
 from qoe_gym.baselines.ofdm.bound import upper_bound
 from qoe_gym.envs.registry import Entry
@@ -58,7 +58,7 @@ CATALOG = Catalog(
         "equal-power": equal_power.solve,
         "max-min-mos": max_min_mos.solve,
         "lin-wang-normalized": lin_wang.solve_normalized,
-        "lin-wang-relaxed": relaxed.solve,
+        "lin-wang-relaxed": lin_wang_relaxed.solve,
         "joint": joint.solve,
         "round-robin": classical.round_robin,
         "proportional-fair": classical.proportional_fair,

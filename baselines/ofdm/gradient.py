@@ -8,9 +8,9 @@ T = K1 / (α − 1). Both are taken at the average after this slot, since one sl
 import numpy as np
 
 from qoe_gym.baselines.constants import Constant
-from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
 from qoe_gym.baselines.ofdm.joint import owners_for_targets
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.baselines.solvers.dual import Demand
 from qoe_gym.baselines.solvers.market import price_demand
 from qoe_gym.kernels.arrays import Floats

@@ -7,8 +7,8 @@ import numpy as np
 
 from qoe_gym.baselines.ofdm import equal_power, lin_wang, max_min_mos
 from qoe_gym.baselines.ofdm.bound import balance, balanced_prices
-from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.baselines.solvers.dual import Utility
 from qoe_gym.baselines.solvers.local_search import improve_owners
 from qoe_gym.baselines.solvers.market import Prices

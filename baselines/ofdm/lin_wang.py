@@ -3,7 +3,7 @@
 import numpy as np
 
 from qoe_gym.baselines.constants import Constant
-from qoe_gym.baselines.ofdm.formula import mos_at_one_nat, slot_of
+from qoe_gym.baselines.ofdm.solver_terms import mos_at_one_nat, slot_of
 from qoe_gym.baselines.solvers.barrier import maximise_lowest
 from qoe_gym.kernels.arrays import Ints
 from qoe_gym.mos.web import MOS_PER_LOG_DELAY

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qoe_gym.baselines.ofdm.formula import slot_of
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem

@@ -1,1 +1,3 @@
-"""Each paper's figures and claims, for `qoe-gym reproduce`."""
+"""For `qoe-gym reproduce`: `<system>.py` has a paper's figures and claims, and `*_runs.py` the
+experiments behind them.
+"""

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from qoe_gym.bandwidth.objective import OBJECTIVES
 from qoe_gym.baselines.bandwidth import opt
-from qoe_gym.baselines.papers.bandwidth_experiments import FULL_MHZ, Point, paper_problem, run
+from qoe_gym.baselines.papers.bandwidth_runs import FULL_MHZ, Point, paper_problem, run
 from qoe_gym.baselines.papers.study import Study
 from qoe_gym.kernels.arrays import Floats
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from qoe_gym.baselines.papers.barrier_runs import Results, Sweep, measure, plot_iterations
 from qoe_gym.baselines.papers.study import Study
-from qoe_gym.baselines.papers.sweeps import Results, Sweep, measure, plot_iterations
 
 _ENV = "CognitiveRadio-v0"
 _RIVALS = ("max-throughput", "max-min")

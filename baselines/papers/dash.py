@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.baselines.papers.dash_sessions import play
+from qoe_gym.baselines.papers.dash_runs import play
 from qoe_gym.baselines.papers.study import Study
 from qoe_gym.dash.accounts import ACCEPTABLE_QOE
 from qoe_gym.dash.config import DASHConfig

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.baselines.papers.lte_snapshots import (
+from qoe_gym.baselines.papers.lte_runs import (
     BY_LIST,
     METHODS,
     OPTIMUM,

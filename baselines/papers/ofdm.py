@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.baselines.ofdm import lin_wang
-from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
+from qoe_gym.baselines.papers.barrier_runs import Sweep, chunks, measure, plot_iterations, snapshots
 from qoe_gym.baselines.papers.study import Study
-from qoe_gym.baselines.papers.sweeps import Sweep, chunks, measure, plot_iterations, snapshots
 from qoe_gym.evaluation.statistics import mean_interval
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.ofdm.problem import OFDMAllocation

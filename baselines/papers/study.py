@@ -1,4 +1,4 @@
-"""What a paper's `figures.reproduce` works with: workers, figures and a table of claims."""
+"""What a paper's `reproduce` works with: workers, figures and a table of claims."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field

@@ -1,32 +1,36 @@
-"""The owners that the two classical schedulers choose when the powers are fixed."""
+"""The two classical schedulers on subchannels, with the powers given."""
+
+from typing import Any
 
 import numpy as np
 
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.simulation.codec import History
+from qoe_gym.simulation.subchannels import SubchannelAllocation
 
 
-def no_history(n_users: int) -> History:
-    """The history of a slot that stands alone."""
-    return History(np.arange(n_users), np.zeros(n_users), np.ones(n_users), 0)
-
-
-def round_robin_owners(n_users: int, n_subchannels: int, turn: int) -> Ints:
+def round_robin(problem: Any, power_w: Floats, history: History | None) -> SubchannelAllocation:
     """Subchannels dealt out in turn, going on where the last slot stopped."""
-    return (np.arange(n_subchannels) + turn * n_subchannels) % n_users
+    n_users, n_subchannels = problem.snr_per_watt.shape
+    first = n_subchannels * (history.turn if history else 0)
+    return SubchannelAllocation((first + np.arange(n_subchannels)) % n_users, power_w)
 
 
-def proportional_fair_owners(snr: Floats, subchannel_hz: float, history: History) -> Ints:
+def proportional_fair(
+    problem: Any, power_w: Floats, history: History | None
+) -> SubchannelAllocation:
     """Each subchannel to the user with the largest rate on it over its average rate.
 
     The average includes this slot, so the choices depend on each other. They are revisited until
     none would raise the sum of the averages' logarithms.
     """
-    gained_bps = history.weight[:, None] * subchannel_hz * np.log2(1.0 + snr)
+    snr = problem.snr_per_watt * power_w
+    history = history or History(np.arange(len(snr)), np.zeros(len(snr)), np.ones(len(snr)), 0)
+    gained_bps = history.weight[:, None] * problem.subchannel_hz * np.log2(1.0 + snr)
     owner = np.full(snr.shape[1], -1)
     _settle(gained_bps, history.carried_bps + 1e-3, owner)
-    return owner
+    return SubchannelAllocation(owner, power_w)
 
 
 @kernel

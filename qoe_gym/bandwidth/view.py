@@ -1,20 +1,22 @@
 """The last step of a bandwidth cell, as text and as a picture."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from qoe_gym.bandwidth.simulator import BandwidthSimulator
-from qoe_gym.simulation.drawing import draw_mos, user_colours, user_table
+from qoe_gym.simulation.drawing import (
+    StepInfo,
+    draw_score,
+    slot_picture,
+    slot_text,
+    user_colours,
+    user_table,
+)
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def describe(simulator: BandwidthSimulator, cell: int) -> str:
-    info = simulator.last_info(cell)
-    if info is None:
-        return "no allocation yet"
+@slot_text
+def describe(simulator: BandwidthSimulator, cell: int, info: StepInfo) -> str:
     allocation = simulator.allocation(cell)
     sent_bps = allocation.bandwidth_hz * allocation.bits_per_symbol
     table = user_table(
@@ -29,12 +31,8 @@ def describe(simulator: BandwidthSimulator, cell: int) -> str:
     return f"{_summary(info)}, on {info['total_bandwidth_hz'] / 1e6:.1f} MHz\n{table}"
 
 
-def draw(figure: "Figure", simulator: BandwidthSimulator, cell: int) -> None:
-    band, scores = figure.subplots(2, 1)
-    info = simulator.last_info(cell)
-    if info is None:
-        band.set_title("no allocation yet")
-        return
+@slot_picture
+def draw(band: Any, scores: Any, simulator: BandwidthSimulator, cell: int, info: StepInfo) -> None:
     allocation = simulator.allocation(cell)
     users = np.flatnonzero(allocation.bandwidth_hz > 0)
     width_mhz, bits = allocation.bandwidth_hz[users] / 1e6, allocation.bits_per_symbol[users]
@@ -51,10 +49,8 @@ def draw(figure: "Figure", simulator: BandwidthSimulator, cell: int) -> None:
         xlabel="bandwidth (MHz), in its owner's colour; pale: packets lost; hatched: unavailable",
         ylabel="bits per symbol",
     )
-    draw_mos(scores, info["mos"])
-    scores.axhline(info["mean_mos"], color="black", linestyle="--", linewidth=1)
-    scores.set_title(_summary(info))
+    draw_score(scores, info["mos"], info["mean_mos"], _summary(info))
 
 
-def _summary(info: dict[str, Any]) -> str:
+def _summary(info: StepInfo) -> str:
     return f"mean MOS {info['mean_mos']:.2f}, σ/μ {info['sigma_over_mu']:.2f}"

@@ -1,19 +1,14 @@
 """The last step of a cognitive-radio cell, as text and as a picture."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from qoe_gym.cognitive.simulator import CognitiveSimulator
-from qoe_gym.simulation.drawing import draw_mos, draw_powers
+from qoe_gym.simulation.drawing import StepInfo, draw_powers, draw_score, slot_picture, slot_text
 from qoe_gym.simulation.subchannels import describe_allocation
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def describe(simulator: CognitiveSimulator, cell: int) -> str:
-    info = simulator.last_info(cell)
-    if info is None:
-        return "no allocation yet"
+@slot_text
+def describe(simulator: CognitiveSimulator, cell: int, info: StepInfo) -> str:
     table = describe_allocation(simulator.allocation(cell), info["rate_bps"], info["mos"])
     bands = [
         f"primary user {index}: subchannels {first} to {first + width - 1}, "
@@ -24,12 +19,10 @@ def describe(simulator: CognitiveSimulator, cell: int) -> str:
     return "\n".join(lines + bands)
 
 
-def draw(figure: "Figure", simulator: CognitiveSimulator, cell: int) -> None:
-    powers, scores = figure.subplots(2, 1)
-    info = simulator.last_info(cell)
-    if info is None:
-        powers.set_title("no allocation yet")
-        return
+@slot_picture
+def draw(
+    powers: Any, scores: Any, simulator: CognitiveSimulator, cell: int, info: StepInfo
+) -> None:
     allocation = simulator.allocation(cell)
     draw_powers(powers, allocation.owner, allocation.power_w)
     bands = simulator.primary.band[cell]
@@ -47,9 +40,7 @@ def draw(figure: "Figure", simulator: CognitiveSimulator, cell: int) -> None:
         powers.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize="small"
         )
-    draw_mos(scores, info["mos"])
-    scores.axhline(info["mean_mos"], color="black", linestyle="--", linewidth=1)
-    scores.set_title(f"mean MOS {info['mean_mos']:.2f}")
+    draw_score(scores, info["mos"], info["mean_mos"], f"mean MOS {info['mean_mos']:.2f}")
 
 
 def _state(simulator: CognitiveSimulator, cell: int, index: int) -> str:

@@ -1,22 +1,25 @@
 """The last step of an LTE sector, as text and as a picture."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from qoe_gym.kernels.arrays import Bools
 from qoe_gym.lte.link import TOP_RATE_BPS
 from qoe_gym.lte.simulator import LTESimulator
-from qoe_gym.simulation.drawing import draw_bars, draw_mos, owner_strip, user_table
+from qoe_gym.simulation.drawing import (
+    StepInfo,
+    draw_bars,
+    draw_mos,
+    owner_strip,
+    slot_picture,
+    slot_text,
+    user_table,
+)
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def describe(simulator: LTESimulator, cell: int) -> str:
-    info = simulator.last_info(cell)
-    if info is None:
-        return "no allocation yet"
+@slot_text
+def describe(simulator: LTESimulator, cell: int, info: StepInfo) -> str:
     owner = simulator.allocation(cell).owner
     active, satisfied = _user_states(simulator, info)
     table = user_table(
@@ -32,12 +35,8 @@ def describe(simulator: LTESimulator, cell: int) -> str:
     return f"{_headline(info)}\n{plans}\n{table}\nowners:\n{owner_strip(owner)}"
 
 
-def draw(figure: "Figure", simulator: LTESimulator, cell: int) -> None:
-    blocks, scores = figure.subplots(2, 1)
-    info = simulator.last_info(cell)
-    if info is None:
-        blocks.set_title("no allocation yet")
-        return
+@slot_picture
+def draw(blocks: Any, scores: Any, simulator: LTESimulator, cell: int, info: StepInfo) -> None:
     sent_kbps, failed = simulator.sent_bps[cell] / 1e3, np.flatnonzero(simulator.failed[cell])
     draw_bars(blocks, sent_kbps, simulator.allocation(cell).owner, width=0.9)
     blocks.plot(failed, sent_kbps[failed] / 2, "kx")
@@ -58,19 +57,19 @@ def draw(figure: "Figure", simulator: LTESimulator, cell: int) -> None:
     scores.set_xlabel("user, by plan (dashed: target MOS)")
 
 
-def _headline(info: dict[str, Any]) -> str:
+def _headline(info: StepInfo) -> str:
     verdict = "outage" if info["outage"] else "all quotas met"
     return f"{info['total_rate_bps'] / 1e6:.1f} Mbit/s, {verdict}"
 
 
-def _user_states(simulator: LTESimulator, info: dict[str, Any]) -> tuple[Bools, Bools]:
+def _user_states(simulator: LTESimulator, info: StepInfo) -> tuple[Bools, Bools]:
     """Who was active, and who was satisfied."""
     active = info.get("active", np.ones(len(simulator.plan), np.bool_))
     average_bps = info.get("average_rate_bps", info["rate_bps"])
     return active, active & (average_bps >= simulator.required_bps)
 
 
-def _plan_labels(simulator: LTESimulator, info: dict[str, Any]) -> list[str]:
+def _plan_labels(simulator: LTESimulator, info: StepInfo) -> list[str]:
     """For each plan that has users, the satisfied ones over the quota."""
     plan, (active, satisfied) = simulator.plan, _user_states(simulator, info)
     quota = simulator.config.quotas(plan[active])

@@ -1,6 +1,6 @@
 """Panels and text tables that the systems' views share. A user keeps one colour in all of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +9,36 @@ from qoe_gym.kernels.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
+StepInfo = dict[str, Any]  # one cell's
+
+_NOT_STEPPED = "no allocation yet"
 _TEXT_STRIP_WIDTH = 64
 _USER_SYMBOLS = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+
+def slot_text(text: Callable[..., str]) -> Callable[[Any, int], str]:
+    """A view's `describe`, from `text(simulator, cell, info)` of the last step."""
+
+    def describe(simulator: Any, cell: int) -> str:
+        info = simulator.last_info(cell)
+        return _NOT_STEPPED if info is None else text(simulator, cell, info)
+
+    return describe
+
+
+def slot_picture(panels: Callable[..., None]) -> Callable[["Figure", Any, int], None]:
+    """A view's `draw`, from `panels(upper, lower, simulator, cell, info)` of the last step."""
+
+    def draw(figure: "Figure", simulator: Any, cell: int) -> None:
+        upper, lower = figure.subplots(2, 1)
+        if (info := simulator.last_info(cell)) is None:
+            upper.set_title(_NOT_STEPPED)
+        else:
+            panels(upper, lower, simulator, cell, info)
+
+    return draw
 
 
 def user_colours(users: Ints) -> Floats:
@@ -42,6 +69,12 @@ def draw_mos(axes: "Axes", mos: Floats) -> None:
     axes.set(xlabel="user", ylabel="MOS", ylim=(min(0.0, mos.min()), max(5.2, mos.max())))
     if len(mos) <= 20:
         axes.set_xticks(range(len(mos)))
+
+
+def draw_score(axes: "Axes", mos: Floats, score: float, title: str) -> None:
+    draw_mos(axes, mos)
+    axes.axhline(score, color="black", linestyle="--", linewidth=1)
+    axes.set_title(title)
 
 
 def draw_powers(axes: "Axes", owner: Ints, power_w: Floats) -> None:

@@ -42,7 +42,7 @@ def choose_part(files: list[TraceFile], split: str, test_fraction: float) -> lis
 
 def digests_in_use(config: Any) -> set[str]:
     """Of the files that an environment draws from, to tell later which ones an agent has seen."""
-    if not config.traces:
+    if not getattr(config, "traces", None):
         return set()
     files = read_all(config.traces, checked_options(TraceOptions, config.trace_options or {}))
     part = choose_part(files, config.trace_split, config.trace_test_fraction)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from qoe_gym import baselines
 from qoe_gym.baselines.catalog import episode_bounds
-from qoe_gym.baselines.papers import dash_sessions as sessions
+from qoe_gym.baselines.papers import dash_runs as sessions
 from qoe_gym.dash.actions import decode_weight, encode_weights
 from qoe_gym.dash.clients import CLIENTS
 from qoe_gym.envs import registry

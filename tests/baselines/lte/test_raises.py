@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 
 from qoe_gym import baselines
+from tests.baselines.lte.test_solvers import one_plan
 from tests.lte.cases import crowded_problem, small_problems
-from tests.lte.test_solvers import one_plan
 
 
 def plain_raises(problem, strict, ties_to_strongest=True):

@@ -6,8 +6,6 @@ from qoe_gym import baselines
 from qoe_gym.bandwidth import BandwidthAllocation
 from qoe_gym.baselines.bandwidth import classical, gradient
 from qoe_gym.baselines.catalog import episode_bounds, find_baseline
-from qoe_gym.baselines.papers.bandwidth import reproduce
-from qoe_gym.baselines.papers.study import Study
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.rollout import Player, roll_out
 from qoe_gym.simulation.codec import History
@@ -99,15 +97,3 @@ def test_text_view_lists_every_user():
     env.step(np.zeros(8))
     rows = [line.split()[:3] for line in env.render().splitlines()[2:]]
     assert rows == [[str(user), "10.00", "10.01"] for user in range(4)]
-
-
-@pytest.mark.slow
-def test_reproduce(tmp_path):
-    study = Study(tmp_path, quick=True)
-    reproduce(study)
-    assert [path.name[:4] for path in sorted(tmp_path.glob("*.png"))] == [
-        f"fig{number}" for number in range(2, 6)
-    ]
-    holds = {claim.statement: claim.holds for claim in study.claims}
-    assert holds["Opt always beats RA+BA (Fig. 5a)"]
-    assert holds["Opt equalises MOS (Fig. 3c)"]

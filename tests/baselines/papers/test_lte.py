@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qoe_gym.baselines.papers import lte as figures
-from qoe_gym.baselines.papers import lte_snapshots as snapshots
+from qoe_gym.baselines.papers import lte_runs as snapshots
 from qoe_gym.baselines.papers.study import Study
 from qoe_gym.evaluation.parallel import Workers
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qoe_gym import baselines
-from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.inverse_water_filling import share_power
 from qoe_gym.baselines.ofdm.lin_wang import allocate_power
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.mos.web import tcp_web_mos, web_mos
 from qoe_gym.ofdm import OFDMAllocation, OFDMProblem
 from tests.ofdm.reference import convex_optimum, grid_optimum, ofdm_problem

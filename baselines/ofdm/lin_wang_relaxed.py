@@ -4,8 +4,8 @@ Let users share subchannels in time, round that optimum, and then set the best p
 """
 
 from qoe_gym.baselines.ofdm.bound import TOLERANCE, balanced_prices
-from qoe_gym.baselines.ofdm.formula import slot_of
 from qoe_gym.baselines.ofdm.lin_wang import allocate_power
+from qoe_gym.baselines.ofdm.solver_terms import slot_of
 from qoe_gym.ofdm.problem import OFDMAllocation, OFDMProblem
 
 
