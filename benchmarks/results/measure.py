@@ -10,6 +10,7 @@ from typing import Any
 from benchmarks.results import runs
 from benchmarks.results.plan import OURS, SEEDS, STOCK_STEPS, ZOO, Plan
 from qoe_gym import agents, baselines
+from qoe_gym.baselines.catalog import baselines_of
 from qoe_gym.envs import registry
 from qoe_gym.evaluation.report import Report
 from qoe_gym.options.files import write_atomically
@@ -64,6 +65,13 @@ def at_defaults(plan: Plan) -> Report:
     """Every baseline and agent, on the same episodes."""
     stock = [report for algorithm in STOCK_STEPS for report in of_stock(plan, algorithm)]
     return replace(_joined([of_baselines(plan), of_zoo(plan), *stock]), reference=OURS)
+
+
+def strongest(plan: Plan, report: Report, papers_only: bool = False) -> str:
+    entry = registry.find(plan.name)
+    known = baselines_of(entry, entry.config({}))
+    names = [name for name, one in known.items() if one.from_paper or not papers_only]
+    return max((name for name in names if name != "blind"), key=lambda name: report[name].score)
 
 
 def transfers(plan: Plan) -> list[Report]:

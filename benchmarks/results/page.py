@@ -1,4 +1,4 @@
-"""Write docs/results.md, its picture and the README's table."""
+"""Write docs/results.md, its pictures and the README's table."""
 
 import json
 import re
@@ -6,16 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
 
-import numpy as np
-
-from benchmarks.results import measure
-from benchmarks.results.measure import FLOOR
-from benchmarks.results.plan import OURS, PLANS, PPO, ROOT, SEEDS, STOCK_STEPS, ZOO, Plan
-from benchmarks.results.runs import description
+from benchmarks.results import measure, pictures
+from benchmarks.results.measure import FLOOR, strongest
+from benchmarks.results.plan import OURS, PLANS, PPO, ROOT, STOCK_STEPS, ZOO, Plan
 from qoe_gym.agents import agent
-from qoe_gym.baselines.catalog import baselines_of
-from qoe_gym.envs import registry
-from qoe_gym.evaluation import figures
 from qoe_gym.evaluation.report import Report
 from qoe_gym.evaluation.tables import Table
 from qoe_gym.options.files import write_atomically
@@ -38,18 +32,12 @@ def write(on_traces: Mapping[str, Report]) -> None:
         zoo=_zoo(),
     )
     write_atomically(ROOT / "docs" / "results.md", page)
-    write_atomically(ROOT / "docs" / "images" / "curves.png", _curves())
+    write_atomically(ROOT / "docs" / "images" / "overview.png", pictures.overview(reports))
+    write_atomically(ROOT / "docs" / "images" / "curves.png", pictures.curves())
     readme, headline = (ROOT / "README.md").read_text(encoding="utf-8"), _headline(reports)
     write_atomically(
         ROOT / "README.md", _README_TABLE.sub(lambda m: m[1] + headline + m[2], readme)
     )
-
-
-def _strongest(plan: Plan, report: Report, papers_only: bool = False) -> str:
-    entry = registry.find(plan.name)
-    known = baselines_of(entry, entry.config({}))
-    names = [name for name, one in known.items() if one.from_paper or not papers_only]
-    return max((name for name in names if name != "blind"), key=lambda name: report[name].score)
 
 
 def _share(report: Report, name: str, rival: str) -> str:
@@ -72,7 +60,7 @@ def _headline(reports: _Reports) -> str:
     rows = []
     for plan, report in reports.items():
         row = [plan.name, *(f"{report[name].score:.3f}" for name in ("blind", PPO, OURS))]
-        for rival in (_strongest(plan, report, papers_only=True), _strongest(plan, report)):
+        for rival in (strongest(plan, report, papers_only=True), strongest(plan, report)):
             row.append(f"{report[rival].score:.3f} {rival}: {_outcome(report, OURS, rival)}")
         rows.append([*row, "none" if report.bound is None else f"{report.bound:.3f}"])
     header = ["id", "blind", PPO, "zoo", "the paper's best", "best baseline", "bound"]
@@ -100,7 +88,7 @@ def _stock(reports: _Reports) -> str:
 def _standing(reports: _Reports) -> str:
     rows = []
     for plan, report in reports.items():
-        best = _strongest(plan, report)
+        best = strongest(plan, report)
         leads = (
             f"{_difference(report, OURS, x)} {_outcome(report, OURS, x)}" for x in (best, "blind")
         )
@@ -152,24 +140,3 @@ def _zoo() -> str:
         shipped = json.loads((agent.ZOO / plan.name / agent.DESCRIPTION_FILE).read_text())
         rows.append([shipped["command"], f"{shipped['steps']:,}", f"{shipped['cpu_s'] / 60:.1f}"])
     return Table(["command", "steps", "CPU minutes"], rows).to_markdown()
-
-
-def _curves() -> bytes:
-    figure, axes = figures.new_figure(4, 3)
-    figure.set_size_inches(12, 11)
-    for panel, plan in zip(axes.flat, PLANS, strict=False):
-        finals = []
-        for seed in SEEDS:
-            steps, scores = np.transpose(description(plan, seed)["curve"])
-            panel.plot(steps / 1e3, scores, "C0.-", linewidth=1, label=None if seed else OURS)
-            finals.append(scores[-1])
-        references = description(plan, SEEDS[0])["references"]
-        for index, (name, score) in enumerate(references.items()):
-            panel.axhline(score, color=f"C{1 + index}", linestyle="--", linewidth=1, label=name)
-        if plan.name.startswith("DASH"):  # An untrained agent's stalls would flatten the rest.
-            top = max(*finals, *references.values())
-            panel.set_ylim(min(np.median(finals), top) - 10, top + 1)
-        panel.set(title=plan.name, xlabel="thousands of PPO steps", ylabel="validation score")
-        panel.legend(fontsize=7, loc="lower right")
-    axes.flat[-1].set_axis_off()
-    return figures.to_png(figure)

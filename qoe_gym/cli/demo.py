@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
-_ENV = "OFDM-v0"
+_ENV = "OFDM-v1"
+_PAPERS = "max-min-mos"
 _STEPS = 150_000
-_EPISODES = 30
+_EPISODES = 200
 
 
 def demo(
@@ -17,7 +18,7 @@ def demo(
     ] = None,
     steps: Annotated[int, Option(metavar="N", help="Training steps.")] = _STEPS,
 ) -> None:
-    """Train PPO briefly on OFDM-v0, and compare it with the baselines and the zoo's agent."""
+    """Train PPO from scratch on OFDM-v1, and compare it with the baselines and the zoo's agent."""
     from qoe_gym import agents, baselines
     from qoe_gym.agents import training
 
@@ -31,6 +32,11 @@ def demo(
     )
     report.save(out / "evaluation")
     print(report)
-    print("\n'ppo' is the agent trained just now, and 'zoo' the one that ships with the package.")
+    print("\n'zoo' ships with the package, and 'ppo' is the agent trained just now.")
+    lead = report.difference("ppo", _PAPERS)
+    print(
+        f"Its lead over the paper's {_PAPERS} is {lead.mean:+.3f} MOS "
+        f"[{lead.ci95[0]:+.3f}, {lead.ci95[1]:+.3f}]."
+    )
     print(f"Plot: {out / 'evaluation' / 'scores.png'}")
     print(f"Learning curve: tensorboard --logdir {out / 'tensorboard'}")
