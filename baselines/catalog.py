@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.baselines import stored
-from qoe_gym.baselines.blind.policy import FamilyMaker, stored_policy
 from qoe_gym.baselines.constants import Constant, split_constants
 from qoe_gym.baselines.own_policy import OwnPolicy
 from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, SlotPolicy
@@ -66,8 +65,8 @@ class Catalog:
     baselines: Callable[[Entry, Any], Mapping[str, Baseline]]
     # Bounds on the scores of the episodes of the seeds, or None. None here: `slot_bounds`.
     episode_bounds: Callable[[Entry, Any, Sequence[int]], Floats | None] | None = None
-    # The blind policies among which `python -m qoe_gym.baselines.blind` searches.
-    blind: FamilyMaker | None = None
+    # From an id and its simulator, the `Family` that `python -m qoe_gym.baselines.blind` searches.
+    blind: Callable[[Entry, Any], Any] | None = None
 
 
 def catalog_of(system: str) -> Catalog:
@@ -123,7 +122,7 @@ def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
                 )
     if catalog.blind and (blind := stored.read(stored.blind_file(entry.root))):
         known["blind"] = Baseline(
-            partial(stored_policy, catalog.blind, entry, blind["parameters"]),
+            partial(_blind_policy, partial(catalog.blind, entry), blind["parameters"]),
             "the best policy found that reads only the clock and a user's place in the list",
             needs=blind["needs"],
         )
@@ -137,6 +136,12 @@ def baselines_of(entry: Entry, config: Config) -> dict[str, Baseline]:
         ),
         "random": Baseline(RandomPolicy, "uniformly random actions"),
     }
+
+
+def _blind_policy(
+    make_family: Callable[[Any], Any], parameters: Any, simulator: Any, seed: int = 0
+) -> Policy:
+    return make_family(simulator).member(simulator, parameters)
 
 
 def _own_baseline(name: str, own: OwnBaseline, entry: Entry) -> Baseline:

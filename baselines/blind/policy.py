@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +11,6 @@ from qoe_gym.baselines.policy import Policy
 from qoe_gym.envs.registry import Entry
 from qoe_gym.kernels.arrays import Floats, Floats32, Ints
 from qoe_gym.simulation.simulator import Simulator
-
-if TYPE_CHECKING:
-    from qoe_gym.baselines.blind.search import Search
 
 # Named arrays, on the scale of actions: the search takes steps of a few tenths.
 Parameters = Mapping[str, Floats]
@@ -37,9 +34,13 @@ class Family(ABC):
         `steps` counts from the episode's start. Of `observations`, only a clock may be read.
         """
 
-    def search(self, search: "Search") -> dict[str, Parameters]:
-        """The finalists by name. By default, CMA-ES from the best dull member."""
+    def search(self, search: Any) -> dict[str, Parameters]:
+        """The finalists of a `Search`, by name. By default, CMA-ES from the best dull member."""
         return {"searched": search.improve(search.best(self.dull()))}
+
+    def member(self, simulator: Simulator, parameters: Mapping[str, ArrayLike]) -> Policy:
+        arrays = {name: np.array([values], np.float64) for name, values in parameters.items()}
+        return BlindPolicy(simulator, self, arrays)
 
 
 FamilyMaker = Callable[[Entry, Any], Family]  # from an id and its simulator
@@ -93,14 +94,3 @@ def _for_each_row(name: str, given: Any, n_rows: int) -> NDArray[Any]:
     if values.size not in (1, n_rows):
         raise ValueError(f"{name} has {values.size} entries, but there are {n_rows} observations")
     return np.broadcast_to(values, n_rows)
-
-
-def stored_policy(
-    make_family: FamilyMaker,
-    entry: Entry,
-    parameters: Mapping[str, ArrayLike],
-    simulator: Simulator,
-    seed: int = 0,
-) -> BlindPolicy:
-    arrays = {name: np.array([values], np.float64) for name, values in parameters.items()}
-    return BlindPolicy(simulator, make_family(entry, simulator), arrays)
