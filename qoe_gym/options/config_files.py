@@ -13,14 +13,13 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 from ruamel.yaml.representer import SafeRepresenter
 
+from qoe_gym.options.files import PATH_OPTIONS
 from qoe_gym.options.text import PathLike, TextFile, excerpt, read_text
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 100_000
 
-# A folder may be called 2024, so these options are never read as numbers.
-_PATH_OPTIONS = ("traces", "video")
 _TOO_DEEP = f"nested too deeply; the limit is {MAX_DEPTH} levels"
 _TOO_MANY = f"too many values, aliases expanded; the limit is {MAX_VALUES:,}"
 
@@ -73,7 +72,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     source = TextFile(f"setting {excerpt(setting)}", text.strip(), "utf-8")
     if len(keys) > MAX_DEPTH:
         raise source.damaged(_TOO_DEEP)
-    value = _setting_value(source, is_path=keys[-1] in _PATH_OPTIONS)
+    value = _setting_value(source, is_path=keys[-1] in PATH_OPTIONS)
     for key in reversed(keys[1:]):
         value = {key: value}
     return keys[0], value
@@ -101,7 +100,7 @@ def _setting_value(source: TextFile, is_path: bool) -> Any:
         return text[1:-1]
     if text.lower() == "null":
         return None
-    if is_path:
+    if is_path:  # A folder may be called 2024.
         is_group = text[0] in "[{" and text[-1] in "]}"
         return _parse_yaml(source, only_text=True) if is_group else text
     return _parse_yaml(source) if text[0] in "[{" or _WORD.fullmatch(text) else text

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import GetCoreSchemaHandler
 
-_PATH_OPTIONS = ("traces", "video")
+PATH_OPTIONS = ("traces", "video")
 
 
 class InMemory:
@@ -35,7 +35,7 @@ def digest_of(label: str, *arrays: Any) -> bytes:
 
 def refuse_in_memory(options: Mapping[str, Any]) -> None:
     """Stored options name files, and so cannot hold a `Trace` or a `Video`."""
-    for name in _PATH_OPTIONS:
+    for name in PATH_OPTIONS:
         value = options.get(name)
         entries = value if isinstance(value, list | tuple) else [value]
         if any(isinstance(entry, InMemory) for entry in entries):
@@ -77,7 +77,7 @@ def check_format_version(found: object, supported: int, source: str | os.PathLik
 def with_absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
     """Environment options that mean the same in a worker, or later, in another folder."""
     return {
-        name: _absolute(value) if name in _PATH_OPTIONS else value
+        name: _absolute(value) if name in PATH_OPTIONS else value
         for name, value in options.items()
     }
 
