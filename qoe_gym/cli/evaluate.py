@@ -15,6 +15,7 @@ from qoe_gym.cli.options import (
     SetOption,
     check_writable,
 )
+from qoe_gym.cli.own_ids import import_named
 from qoe_gym.envs import registry
 
 _POLICY_HELP = (
@@ -47,7 +48,7 @@ def evaluate(
     from qoe_gym.baselines import compare
     from qoe_gym.cli.policies import choose
 
-    entry = registry.find(env)
+    entry = registry.find(import_named(env))
     if out is not None:
         check_writable(out)
     with redirect_stdout(sys.stderr):  # Standard output holds the result and nothing else.
@@ -56,7 +57,7 @@ def evaluate(
             print("Warning: these are the training traces (trace_split=train).", file=sys.stderr)
         reference = next(iter(policies)) if policy and policy[0] != "all" else None
         report = compare(
-            env,
+            entry.env_id,
             policies,
             episodes,
             seed,

@@ -17,7 +17,9 @@ from qoe_gym.cli.inspect import inspect
 from qoe_gym.cli.listing import list_environments
 from qoe_gym.cli.render import render
 from qoe_gym.cli.reproduce import reproduce
+from qoe_gym.cli.sweep import sweep
 from qoe_gym.cli.train import train
+from qoe_gym.options.extras import MissingExtraError
 
 _USER_MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
 
@@ -32,6 +34,7 @@ app.command()(demo)
 app.command("list")(list_environments)
 app.command()(train)
 app.command()(evaluate)
+app.command()(sweep)
 app.command()(reproduce)
 app.command()(render)
 app.command()(inspect)
@@ -62,10 +65,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(arguments, prog_name="qoe-gym")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, MissingExtraError) as error:
         _fail(error, _USER_MISTAKE)
     except (RuntimeError, MemoryError) as error:
-        from qoe_gym.evaluation.parallel import WorkerError
+        from qoe_gym.evaluation.failures import WorkerError
 
         if not isinstance(error, WorkerError | MemoryError):
             raise

@@ -1,6 +1,6 @@
 """Arguments that several commands share, and the environment options that they give."""
 
-import tempfile
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +13,7 @@ from qoe_gym.options.files import check_format_version
 RUN_FORMAT_VERSION = 1
 
 EnvArgument = Annotated[
-    str, typer.Argument(metavar="ENV", help="An environment id, such as OFDM-v0.")
+    str, typer.Argument(metavar="ENV", help="An environment id, such as OFDM-v1, or MODULE:ID.")
 ]
 SetOption = Annotated[
     list[str] | None,
@@ -80,17 +80,25 @@ def _file_options(entry: registry.Entry, path: Path) -> dict[str, Any]:
     return options
 
 
+def listed_values(text: str, flag: str) -> tuple[str, list[str], list[Any]]:
+    """The key of `KEY=A,B,...`, and its values as text and as `--set` reads them."""
+    from qoe_gym.options.config_files import parse_setting
+
+    key, equals, listed = (part.strip() for part in text.partition("="))
+    texts, depth = [""], 0
+    for token in re.findall(r"""(?<![^,\[{:\s])(?:"[^"]*"|'[^']*')|.""", listed, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            texts.append("")
+        else:
+            texts[-1] += token
+    if not (key and equals and all(map(str.strip, texts))):
+        raise ValueError(f"{flag} takes KEY=A,B,..., such as n_users=4,8,12; got {text!r}")
+    return key, texts, [parse_setting(f"{key.rpartition('.')[2]}={one}")[1] for one in texts]
+
+
 def check_writable(folder: Path) -> None:
-    """Fail now, not after the work, if `folder` cannot be made or written. Leaves nothing."""
-    try:
-        existing = next(
-            path for path in (folder, *folder.parents) if path.exists() or path.is_symlink()
-        )
-        if not existing.is_dir():
-            raise ValueError(f"cannot write to {folder}: {existing} is not a folder")
-        with tempfile.TemporaryDirectory(dir=existing) as trial:
-            Path(
-                trial, *(part for part in folder.relative_to(existing).parts if part != "..")
-            ).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise ValueError(f"cannot write to {folder}: {error.strerror}") from None
+    """Fail now, not after the work, if `folder` cannot be made or written."""
+    from qoe_gym.evaluation import folders
+
+    folders.check_writable(folder)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from qoe_gym.cli.options import BestOption, ConfigOption, EnvArgument, SetOption, check_writable
+from qoe_gym.cli.own_ids import import_named
 from qoe_gym.envs import registry
 
 _POLICY_HELP = (
@@ -28,7 +29,7 @@ def render(
     best: BestOption = False,
 ) -> None:
     """Draw one episode as an animated GIF."""
-    entry = registry.find(env)
+    entry = registry.find(import_named(env))
     if out.suffix.lower() != ".gif" or out.is_dir():
         raise ValueError(f"--out must name a .gif file, got {out}")
     check_writable(out.parent)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from qoe_gym.cli.options import ConfigOption, EnvArgument, SetOption, environment_options
+from qoe_gym.cli.own_ids import import_named
 
 
 def train(
@@ -35,7 +36,7 @@ def train(
     from qoe_gym.envs import registry
     from qoe_gym.options.config_files import apply_settings, read_config
 
-    entry = registry.find(env)
+    entry = registry.find(import_named(env))
     options = environment_options(entry.env_id, config, settings or [])
     flags = {"algo": algo, "steps": steps, "seed": seed, "network": network, "imitate": imitate}
     recipe: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from qoe_gym.envs.parcels import with_registrations
 from qoe_gym.envs.registry import Entry
 from qoe_gym.evaluation.parallel import Workers
 from qoe_gym.evaluation.report import Report
@@ -49,7 +48,7 @@ def evaluate(
     if reference is not None and reference not in methods:
         raise unknown_name("reference policy", reference, methods)
     tasks = tasks_of(entry, options, methods, seeds, bounds)
-    done = workers.map(with_registrations(call), tasks, entry.name)
+    done = workers.map(call, tasks, entry.name)
     return report_of(entry, options, methods, seeds, done, reference)
 
 

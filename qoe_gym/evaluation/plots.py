@@ -1,22 +1,35 @@
 """A report's two plots."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from qoe_gym.evaluation.figures import new_figure
+from qoe_gym.evaluation.figures import AS_TYPED, new_figure, shortened
+from qoe_gym.evaluation.result import Difference, PolicyResult
 from qoe_gym.evaluation.tables import one_line
 
-if TYPE_CHECKING:
-    from qoe_gym.evaluation.report import Report
-
-_LONGEST_LABEL = 44
 _LINE_STYLES = ("-", "--", ":", "-.")
-_AS_TYPED = {"parse_math": False, "usetex": False}
 
 
-def scores_figure(report: "Report") -> Figure:
+class Report(Protocol):
+    """What is drawn of `report.Report`, which imports this module to save itself."""
+
+    @property
+    def env(self) -> str: ...
+    @property
+    def episodes(self) -> int: ...
+    @property
+    def reference(self) -> str: ...
+    @property
+    def bound(self) -> float | None: ...
+    def __getitem__(self, name: str) -> PolicyResult: ...
+    def difference(self, name: str, other: str) -> Difference: ...
+    def label(self, name: str) -> str: ...
+    def ranking(self) -> list[str]: ...
+
+
+def scores_figure(report: Report) -> Figure:
     """Each policy's score with its interval, and its paired difference from the reference."""
     names = report.ranking()
     figure, panels = new_figure(1, 2 if len(names) > 1 else 1)
@@ -25,7 +38,7 @@ def scores_figure(report: "Report") -> Figure:
     for row, name in enumerate(names):
         scores.plot(report[name].ci95, [row, row], color=_colour(row), linewidth=2)
         scores.plot(report[name].score, row, "o", color=_colour(row))
-    scores.set_yticks(range(len(names)), [_label(report, name) for name in names], **_AS_TYPED)
+    scores.set_yticks(range(len(names)), [_label(report, name) for name in names], **AS_TYPED)
     scores.set(xlabel="score, with 95% interval", ylim=(len(names) - 0.5, -0.5))
     if report.bound is not None:
         scores.axvline(report.bound, color="black", linestyle="--", label="upper bound")
@@ -39,14 +52,14 @@ def scores_figure(report: "Report") -> Figure:
             paired.plot(difference.mean, row, "o", color=_colour(row))
         paired.set_yticks(range(len(names)), [])
         paired.set_ylim(scores.get_ylim())
-        paired.set_xlabel(f"paired difference from {_short(report.reference)}", **_AS_TYPED)
+        paired.set_xlabel(f"paired difference from {shortened(report.reference)}", **AS_TYPED)
     for panel in panels[0]:
         panel.locator_params(axis="x", nbins=5)
     figure.suptitle(_title(report))
     return figure
 
 
-def distribution_figure(report: "Report") -> Figure:
+def distribution_figure(report: Report) -> Figure:
     """The cumulative distribution of the users' MOS over all steps, or of their sessions' QoE."""
     names = report.ranking()
     figure, panels = new_figure()
@@ -63,14 +76,14 @@ def distribution_figure(report: "Report") -> Figure:
     # Labels are set afterwards, because a legend may drop one that starts with an underscore.
     legend = figure.legend(lines, ["label"] * len(lines), loc="outside right upper")
     for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=_label(report, name), **_AS_TYPED)
+        text.set(text=_label(report, name), **AS_TYPED)
     is_mos = "min_mos" in report[report.reference].metrics
     axes.set_xlabel("a user's MOS in a step" if is_mos else "a viewer's QoE in a session")
     axes.set(ylabel="share at or below", ylim=(0, 1.02), title=_title(report))
     return figure
 
 
-def _title(report: "Report") -> str:
+def _title(report: Report) -> str:
     return f"{report.env}, {report.episodes} episode{'s' * (report.episodes > 1)}"
 
 
@@ -78,10 +91,5 @@ def _colour(row: int) -> str:
     return f"C{row % 10}"
 
 
-def _label(report: "Report", name: str) -> str:
-    return _short(name) + one_line(report.label(name).removeprefix(name))
-
-
-def _short(text: str) -> str:
-    """Paths differ at their end, so the start is what is cut."""
-    return one_line(text if len(text) <= _LONGEST_LABEL else "…" + text[1 - _LONGEST_LABEL :])
+def _label(report: Report, name: str) -> str:
+    return shortened(name) + one_line(report.label(name).removeprefix(name))

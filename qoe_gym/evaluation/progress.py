@@ -2,7 +2,9 @@
 
 import io
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from time import monotonic
 from typing import Any
 
@@ -10,10 +12,26 @@ from tqdm import tqdm
 
 LINE_INTERVAL_S = 30.0
 
+_task_name: ContextVar[str | None] = ContextVar("task_name", default="")
+
+
+@contextmanager
+def as_task(name: str | None) -> Iterator[None]:
+    """Inside, progress is lines that begin with `name`, since tasks share a screen; None: none."""
+    token = _task_name.set(name)
+    try:
+        yield
+    finally:
+        _task_name.reset(token)
+
 
 def progress_bar(iterable: Iterable[Any] | None = None, **tqdm_options: Any) -> Any:
     """Use this in place of `tqdm`, with the same keywords."""
-    if sys.stderr is not None and sys.stderr.isatty():
+    if (name := _task_name.get()) is None:
+        tqdm_options["disable"] = True
+    elif name:
+        tqdm_options["desc"] = f"{name}, {tqdm_options['desc']}"
+    elif sys.stderr is not None and sys.stderr.isatty():
         return tqdm(iterable, file=sys.stderr, **tqdm_options)
     return _ProgressLines(iterable, **tqdm_options)
 

@@ -2,16 +2,18 @@
 
 import os
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
+from itertools import islice
 from typing import Any
 from unittest import mock
 from urllib.parse import urlsplit
 
-from qoe_gym.evaluation.parallel import Item, Result, WorkerError
+from qoe_gym.evaluation.failures import WorkerError
 
 _RETRIES = 3
+_MOST_AWAITED = 1024
 _CONNECT_TIMEOUT_S = 10.0
 _LOOPBACK = "127.0.0.1"
 
@@ -61,31 +63,35 @@ def connection(address: str) -> Iterator[None]:
         yield
 
 
-def ray_results(function: Callable[[Item], Result], items: list[Item]) -> Iterator[Result]:
-    """Results in order. Ray repeats a task whose worker dies."""
+def n_cpus() -> int:
+    return max(int(_import_ray().cluster_resources().get("CPU", 1)), 1)
+
+
+def as_they_end(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+    """Each item's index, with its result or a `WorkerError`. A dead worker's task is repeated."""
     ray = _import_ray()
     task = ray.remote(max_retries=_RETRIES)(_call)
     shared_function = ray.put(function)
-    pending = [task.remote(shared_function, item) for item in items]
-    n_done = 0
+    pending = {task.remote(shared_function, item): index for index, item in enumerate(items)}
     try:
-        for reference in pending:
-            yield ray.get(reference)
-            n_done += 1
-    except ray.exceptions.RayError as error:
-        cause = getattr(error, "cause", error)
-        if not isinstance(cause, ray.exceptions.RayError):
-            raise cause from error
-        raise WorkerError(
-            f"a Ray worker died or could not load its task ({type(cause).__name__}), so there are "
-            "no results. Every node needs this version of qoe_gym, and enough memory."
-        ) from error
+        while pending:
+            # Ray's wait takes time for each task that it is asked about.
+            (reference,), _ = ray.wait(list(islice(pending, _MOST_AWAITED)))
+            try:
+                outcome = ray.get(reference)
+            except ray.exceptions.RayError as error:
+                outcome = WorkerError(
+                    f"a Ray worker died or could not load its task ({type(error).__name__}). "
+                    "Every node needs this version of qoe_gym, and enough memory."
+                )
+                outcome.__cause__ = error
+            yield pending.pop(reference), outcome
     finally:
-        for reference in pending[n_done:]:
+        for reference in pending:
             ray.cancel(reference)
 
 
-def _call(function: Callable[[Item], Result], item: Item) -> Result:
+def _call(function: Callable[[Any], Any], item: Any) -> Any:
     return function(item)
 
 
