@@ -8,11 +8,9 @@ from gymnasium.spaces import Space
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from qoe_gym.envs import registry
-from qoe_gym.envs.conventions import build_simulator, refuse_reset_options
-from qoe_gym.envs.rendering import Renderer
+from qoe_gym.envs.adapter import Adapter
+from qoe_gym.envs.batch import Move
 from qoe_gym.kernels.arrays import Floats32, Ints
-from qoe_gym.simulation.reset_info import ResetInfo
 from qoe_gym.simulation.simulator import Info
 
 
@@ -43,15 +41,20 @@ class _Cells(VecEnv):
         return self.next_seeds
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
-        self._next_options = list(options) if isinstance(options, list) else [options or {}]
+        """The next `reset` gives the cells these options, which then last through autoresets."""
+        if isinstance(options, list):
+            self._next_options = [dict(own or {}) for own in options]
+        else:
+            self._next_options = [dict(options or {})] * self.num_envs
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._chosen(indices)]
 
+    def _take_options(self) -> list[dict[str, Any]] | None:
+        options, self._next_options = self._next_options, []
+        return options if any(options) else None
+
     def _take_seeds(self) -> Sequence[int | None]:
-        all_options, self._next_options = self._next_options, []
-        for options in all_options:
-            refuse_reset_options(options)
         seeds, self.next_seeds = self.next_seeds, [None] * self.num_envs
         return seeds
 
@@ -71,7 +74,7 @@ def _by_cell(info: Info) -> list[dict[str, Any]]:
     return [dict(zip(info, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-class NativeVecEnv(_Cells):
+class NativeVecEnv(Adapter, _Cells):
     def __init__(
         self,
         env_id: str,
@@ -80,26 +83,23 @@ class NativeVecEnv(_Cells):
         max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
-        entry = registry.find(env_id)
-        self._renderer = Renderer(entry, render_mode)
-        self.simulator = simulator = build_simulator(entry, options, n_envs)
-        simulator.limit_steps(max_episode_steps)
-        self._reset_info = ResetInfo(simulator)
-        self.env_id, self.config, self.render_mode = entry.env_id, simulator.config, render_mode
-        self.layout, self.action_layout = simulator.layout, simulator.action_layout
+        self._open(env_id, render_mode, options, n_envs, max_episode_steps)
+        simulator = self.simulator
         super().__init__(simulator.n_cells, simulator.observation_space, simulator.action_space)
 
     def reset(self) -> np.ndarray:
-        return self._restart(self.simulator.all_cells, self._take_seeds())
+        cells = self.batch.all_cells
+        moves = self.batch.plan(cells, self._take_options())
+        return self._restart(cells, self._take_seeds(), moves)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        reward, terminated, truncated, measures = self.simulator.step(self._actions)
+        reward, terminated, truncated, measures = self.batch.step(self._actions)
         infos = _by_cell({**measures, "TimeLimit.truncated": truncated & ~terminated})
         self._show()
-        observations, over = self.simulator.observe(), terminated | truncated
+        observations, over = self.batch.observe(), terminated | truncated
         if over.any():
             cells = np.flatnonzero(over)
             for cell in cells:
@@ -111,18 +111,20 @@ class NativeVecEnv(_Cells):
         self._renderer.close()
 
     def get_images(self) -> Sequence[Any]:
-        return [self._renderer.render(self.simulator, cell) for cell in range(self.num_envs)]
+        return [self._draw(cell) for cell in range(self.num_envs)]
 
     def render(self, mode: str | None = None) -> Any:
         if self.render_mode == "rgb_array":
             return super().render(mode)
-        return self._renderer.render(self.simulator, 0)
+        return self._draw()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "config":
+            return [self.batch.locate(cell)[0].config for cell in self._chosen(indices)]
         return [getattr(self, attr_name) for _ in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise ValueError(f"cannot set {attr_name!r}: the cells share one frozen configuration")
+        raise ValueError(f"cannot set {attr_name!r}: give the cells options with set_options")
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -130,12 +132,15 @@ class NativeVecEnv(_Cells):
         if method_name != "problem":
             raise ValueError(f"a cell's only method is 'problem', not {method_name!r}")
         self.simulator.require_started("problem")
-        return [self.simulator.problem(cell) for cell in self._chosen(indices)]
+        places = map(self.batch.locate, self._chosen(indices))
+        return [simulator.problem(row) for simulator, row in places]
 
-    def _restart(self, cells: Ints, seeds: Sequence[int | None] | None = None) -> Floats32:
-        self.simulator.reset(cells, seeds)
-        observations = self.simulator.observe()
-        info = {name: rows[cells] for name, rows in self._reset_info(observations).items()}
+    def _restart(
+        self, cells: Ints, seeds: Sequence[int | None] | None = None, moves: Sequence[Move] = ()
+    ) -> Floats32:
+        self._reset_cells(cells, seeds, moves)
+        observations = self.batch.observe()
+        info = {name: rows[cells] for name, rows in self.batch.reset_info(observations).items()}
         for cell, own in zip(cells.tolist(), _by_cell(info), strict=True):
             self.reset_infos[cell] = own
         if cells[0] == 0:
@@ -159,18 +164,18 @@ class TrainingCells(NativeVecEnv):
         self._looks_ahead = discount > 0
 
     def step_wait(self) -> VecEnvStepReturn:
-        reward, terminated, truncated, _ = self.simulator.step(self._actions)
+        reward, terminated, truncated, _ = self.batch.step(self._actions)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         over = terminated | truncated
         if over.any():
             cells = np.flatnonzero(over)
             if self._looks_ahead:
-                last = self.simulator.observe()
+                last = self.batch.observe()
                 for cell in cells:
                     infos[cell]["terminal_observation"] = last[cell]
                     infos[cell]["TimeLimit.truncated"] = not terminated[cell]
-            self.simulator.reset(cells)
-        return self.simulator.observe(), reward.astype(np.float32), over, infos
+            self.batch.reset(cells)
+        return self.batch.observe(), reward.astype(np.float32), over, infos
 
 
 class JoinedCells(_Cells):
@@ -188,6 +193,8 @@ class JoinedCells(_Cells):
         super().__init__(int(self._starts[-1]), first.observation_space, first.action_space)
 
     def reset(self) -> np.ndarray:
+        if self._take_options():
+            raise ValueError("joined cells keep the options that they were made with")
         seeds = self._take_seeds()
         for part, start in zip(self._parts, self._starts, strict=False):
             _cells_of(part).next_seeds = seeds[start : start + part.num_envs]

@@ -1,10 +1,11 @@
 """The public functions that reach a baseline by name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from qoe_gym.baselines.catalog import Catalog, baselines_of, catalog_of, find_baseline
-from qoe_gym.baselines.own_policy import OwnPolicy
+from qoe_gym.baselines.following import Following, simulators_of
 from qoe_gym.baselines.policy import Policy
 from qoe_gym.baselines.wrapped_envs import suited_to
 from qoe_gym.envs import registry
@@ -23,9 +24,23 @@ def make(name: str, env: Any, seed: int = 0, **constants: Any) -> Policy:
     """A baseline for a single, vector or SB3 environment. `seed` matters to `random` alone.
 
     `make("bba", env, reservoir_s=10)` and `make("bba(reservoir_s=10)", env)` set a constant.
+    The policy follows `env` when a reset changes its options.
     """
-    env_id, simulators = _simulators_of(env)
-    simulator = simulators[0]
+    core = getattr(env, "unwrapped", env)
+    try:
+        simulators = simulators_of(core)
+        env_id = core.env_id if hasattr(core, "simulator") else core.get_attr("env_id")[0]
+    except AttributeError:
+        raise ValueError(f"expected a qoe_gym environment, got {env!r}") from None
+    build = partial(_build, name, env_id, seed, constants)
+    ignores_options = name in ("constant", "random")
+    policy = build(simulators[0]) if ignores_options else Following(core, simulators, build)
+    return suited_to(env, name, policy, env_id, simulators[0])
+
+
+def _build(
+    name: str, env_id: str, seed: int, constants: Mapping[str, Any], simulator: Simulator
+) -> Policy:
     baseline = find_baseline(name, registry.find(env_id), simulator.config, constants)
     for option, needed in baseline.needs.items():
         given = getattr(simulator.config, option)
@@ -33,10 +48,7 @@ def make(name: str, env: Any, seed: int = 0, **constants: Any) -> Policy:
             raise ValueError(
                 f"baseline {name!r} needs {option}={needed!r}, but the environment has {given!r}"
             )
-    policy = baseline.build(simulator, seed)
-    if isinstance(policy, OwnPolicy):
-        policy.watch(*simulators)
-    return suited_to(env, name, policy, env_id, simulator)
+    return baseline.build(simulator, seed)
 
 
 def solve(name: str, problem: Any, **solver_options: Any) -> Any:
@@ -62,14 +74,3 @@ def _catalog_for(problem: Any) -> Catalog:
     raise ValueError(
         f"expected a problem, such as env.unwrapped.problem(), got {type(problem).__name__}"
     )
-
-
-def _simulators_of(env: Any) -> tuple[str, Sequence[Simulator]]:
-    inner = getattr(env, "unwrapped", env)
-    try:
-        if hasattr(inner, "simulator"):
-            return inner.env_id, [inner.simulator]
-        gather = inner.get_attr  # SB3's and Gymnasium's containers of single environments
-        return gather("env_id")[0], gather("simulator")
-    except AttributeError:
-        raise ValueError(f"expected a qoe_gym environment, got {env!r}") from None

@@ -8,8 +8,10 @@ from qoe_gym.abr.config import ABRConfig
 from qoe_gym.abr.player import Player
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.kernels.streams import purpose, subkey, uniform_at
-from qoe_gym.streaming.synthetic import ROW_S, draw_throughput
+from qoe_gym.kernels.streams import Streams, purpose, subkey, uniform_at
+from qoe_gym.radio.traced import similar_place
+from qoe_gym.streaming.synthetic import ROW_S, TRACE_PURPOSE, Branches, draw_throughput
+from qoe_gym.traces.bank import open_bank
 
 SYNTHETIC = -1
 
@@ -29,7 +31,7 @@ LINK = np.dtype(
     align=True,
 )
 
-_CHOICE, _TRACE, _NOISE = purpose("trace choice"), purpose("synthetic trace"), purpose("noise")
+_CHOICE, _NOISE = purpose("trace choice"), purpose("noise")
 # A synthetic trace outlasts the video by this factor, and then wraps around like any other.
 _SPARE, _MOST_SYNTHETIC_ROWS = 1.25, 7200
 
@@ -48,9 +50,7 @@ class Links:
     def __init__(self, config: ABRConfig, player: Player, n_cells: int) -> None:
         self._first_row, read = np.zeros(1, np.int64), np.zeros((0, 2))
         if config.traces is not None:
-            from qoe_gym.traces.bank import open_bank
-
-            bank = open_bank(
+            self._bank = bank = open_bank(
                 config.traces,
                 split=config.trace_split,
                 test_fraction=config.trace_test_fraction,
@@ -68,20 +68,36 @@ class Links:
         )
         self.state = np.zeros(n_cells, LINK)
         self._is_listed = config.trace_order == "listed" and self.n_traces > 0
-        self._next_listed = np.arange(n_cells)
+        self._listed, self._branches = np.zeros(n_cells, np.int64), Branches(n_cells)
+        self.fixed_parts = ("_bank",) if self._n_drawn else ("_bank", "rows")
         self._synthetic_share = config.synthetic_share if self.n_traces else 1.0
         self._scale_limits = np.broadcast_to(config.throughput_scale, 2).astype(float)
         self._unit_bps = math.exp(np.log(player.bitrates_bps).mean())
 
-    def seed(self, cell: int, seed: int) -> None:
-        self._next_listed[cell] = seed % max(self.n_traces, 1)
-
-    def start(self, cells: Ints, keys: Ints) -> None:
+    def start(self, cells: Ints, streams: Streams) -> None:
+        for cell in cells.tolist() if self._is_listed else ():
+            turn = streams.seeds[cell] + int(streams.episodes[cell]) - 1
+            self._listed[cell] = turn % self.n_traces
+        self._branches.start(cells, streams.keys)
         _start(
-            cells, keys, self._is_listed, self._next_listed, self._synthetic_share,
+            cells, streams.keys, self._is_listed, self._listed, self._synthetic_share,
             self._scale_limits, self._unit_bps, self._n_drawn, self._first_row, self._lap_bits,
             self.rows, self.state,
         )  # fmt: skip
+
+    def redraw_future(self, rng: np.random.Generator) -> None:
+        for cell, link in enumerate(self.state):
+            link["noise_key"], key = rng.integers(2**63, size=2)
+            if link["trace"] == SYNTHETIC:
+                rates_bps = self.rows[link["first_row"] : link["stop_row"], RATE_BPS]
+                row = link["row"] - link["first_row"]
+                self._branches.redraw_after(cell, row, rng, self._unit_bps, rates_bps)
+                link["lap_bits"] = rates_bps.sum() * ROW_S
+                continue
+            trace, link["trace_s"] = similar_place(self._bank, link["trace"], link["trace_s"], key)
+            first, stop = link["first_row"], link["stop_row"] = self._first_row[trace : trace + 2]
+            link["row"] = first + self.rows[first:stop, END_S].searchsorted(link["trace_s"])
+            link["trace"], link["lap_bits"] = trace, self._lap_bits[trace]
 
 
 def carried_bits(rows: Floats) -> Floats:
@@ -94,7 +110,7 @@ def _start(
     cells: Ints,
     keys: Ints,
     is_listed: bool,
-    next_listed: Ints,
+    listed: Ints,
     synthetic_share: float,
     scale_limits: Floats,
     unit_bps: float,
@@ -113,12 +129,11 @@ def _start(
             link.trace, link.first_row = SYNTHETIC, first_row[-1] + cell * n_drawn
             link.stop_row = link.first_row + n_drawn
             rates_bps = rows[link.first_row : link.stop_row, RATE_BPS]
-            draw_throughput(subkey(keys[cell], _TRACE), unit_bps, rates_bps)
+            draw_throughput(subkey(keys[cell], TRACE_PURPOSE), unit_bps, rates_bps)
             link.lap_bits = rates_bps.sum() * ROW_S
         else:
             drawn = int(uniform_at(choice, 2) * len(lap_bits))
-            link.trace = next_listed[cell] % len(lap_bits) if is_listed else drawn
-            next_listed[cell] = link.trace + 1
+            link.trace = listed[cell] if is_listed else drawn
             link.first_row, link.stop_row = first_row[link.trace], first_row[link.trace + 1]
             link.lap_bits = lap_bits[link.trace]
             if not is_listed:

@@ -1,6 +1,5 @@
 """One viewer on a throughput trace, stepped chunk by chunk."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +33,7 @@ class ABRSimulator(Simulator):
 
     config_class = ABRConfig
     episode_score = "mean"
+    fixed_parts = ("player", "_previews")
     config: ABRConfig
 
     def __init__(self, config: ABRConfig, n_cells: int) -> None:
@@ -51,10 +51,6 @@ class ABRSimulator(Simulator):
         self.log = np.zeros((player.n_chunks, n_cells), LOG)
         self._previews = make_previews(player)
         self._meters = np.zeros(n_cells, METER)
-
-    def reset(self, cells: Ints | None = None, seeds: Sequence[int | None] | None = None) -> None:
-        self._seeds = seeds
-        super().reset(cells, seeds)
 
     def step(self, actions: ArrayLike, counted: Bools | None = None) -> Step:
         step = super().step(actions, counted)
@@ -75,11 +71,7 @@ class ABRSimulator(Simulator):
         )
 
     def _start(self, cells: Ints) -> None:
-        if self._seeds is not None and self.n_listed_traces:
-            for cell, seed in zip(cells, self._seeds, strict=True):
-                if seed is not None:
-                    self.links.seed(cell, int(seed))
-        self.links.start(cells, self.streams.keys)
+        self.links.start(cells, self.streams)
         self.viewers[cells] = np.zeros((), VIEWER)
         self._meters[cells] = UNMEASURED
         if not self.config.score_first_chunk:

@@ -1,7 +1,7 @@
 """The bandwidth system's observations, and the actions that stand for an allocation."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,6 @@ from qoe_gym.options.config import ActionMode
 from qoe_gym.radio.qam import error_free_bits
 from qoe_gym.simulation.codec import History, SlotCodec
 from qoe_gym.simulation.layout import Layout, from_log, to_log
-
-if TYPE_CHECKING:
-    from qoe_gym.bandwidth.simulator import BandwidthSimulator
 
 MAX_PREVIOUS_MOS = 2e4  # the most that an observation can hold
 _BANDWIDTH_UNIT_HZ = 30e6
@@ -71,7 +68,7 @@ class BandwidthCodec(SlotCodec):
         self._coefficients = config.user_coefficients()
         self._coefficient_features = np.arcsinh(self._coefficients / COEFFICIENT_UNITS)
 
-    def features(self, simulator: "BandwidthSimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         population = simulator.population
         users = np.empty((simulator.n_cells, self.config.n_users, len(self._names)))
         shared = np.empty((simulator.n_cells, 2))

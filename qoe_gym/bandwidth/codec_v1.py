@@ -1,7 +1,7 @@
 """The compact observation of -v1, and the action nearest to an allocation."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.simulation.codec import CompactCodec, History
 from qoe_gym.simulation.layout import Layout
-
-if TYPE_CHECKING:
-    from qoe_gym.bandwidth.simulator import BandwidthSimulator
 
 _BANDWIDTH_UNIT_HZ = 30e6
 
@@ -28,7 +25,7 @@ class BandwidthCodecV1(CompactCodec):
         actions = Layout(config.n_users, ["mean_share"], SHARED_ENTRIES)
         super().__init__(config, features, ["bandwidth"], actions)
 
-    def features(self, simulator: "BandwidthSimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         users, shared = self.blank_features(simulator.n_cells)
         fit = simulator.fit
         users[:, :, 0] = 4.0 * np.sqrt(fit / fit.max(axis=1, keepdims=True)) - 2.0

@@ -1,6 +1,6 @@
 """The cognitive-radio system's observations, and the actions that stand for an allocation."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from qoe_gym.options.config import ActionMode
 from qoe_gym.simulation.codec import SlotCodec
 from qoe_gym.simulation.direct import encode_owners, encode_powers
 from qoe_gym.simulation.layout import Layout, from_log, numbered, to_log
-
-if TYPE_CHECKING:
-    from qoe_gym.cognitive.simulator import CognitiveSimulator
 
 _USER_FEATURES = ("slow_snr", "mean_snr", "peak_snr", "even_rate")
 _SHARED_FEATURES = ("load", "usable_power", "budget_price")
@@ -42,7 +39,7 @@ class CognitiveCodec(SlotCodec):
             actions = Layout(n_users, ("subchannel_share", "power_density"))
             super().__init__(config, mode, _USER_FEATURES, _SHARED_FEATURES, actions)
 
-    def features(self, simulator: "CognitiveSimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         config, n_cells, primary = self.config, simulator.n_cells, simulator.primary
         if self.mode == "direct":  # SNR and interference over its limit, both at even power
             even_snr = simulator.mean_snr[:, :, None] / config.n_subchannels * primary.clarity

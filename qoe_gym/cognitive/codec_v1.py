@@ -1,7 +1,7 @@
 """The compact observation of -v1, and the action nearest to an allocation."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from qoe_gym.kernels.arrays import Floats
 from qoe_gym.simulation.codec import CompactCodec, History
 from qoe_gym.simulation.layout import Layout
 from qoe_gym.simulation.subchannels import owned_gains, user_rates_bps
-
-if TYPE_CHECKING:
-    from qoe_gym.cognitive.simulator import CognitiveSimulator
 
 _RATE_UNIT_BPS = 1.2e5
 
@@ -29,7 +26,7 @@ class CognitiveCodecV1(CompactCodec):
         super().__init__(config, features, ["budget_price"], actions)
         self._bps_per_nat = config.subchannel_hz / math.log(2.0)
 
-    def features(self, simulator: "CognitiveSimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         users, shared = self.blank_features(simulator.n_cells)
         even_bps = simulator.even_nats * self._bps_per_nat + 1e-9
         users[:, :, 0] = np.maximum(np.log(even_bps / _RATE_UNIT_BPS), -3.5)

@@ -12,8 +12,8 @@ from qoe_gym.kernels.fast_math import cos_sin32, log32
 from qoe_gym.kernels.jit import kernel, simd_kernel
 from qoe_gym.kernels.streams import Streams, purpose, subkey, uniform_at
 from qoe_gym.kernels.threads import for_cells
-from qoe_gym.radio.channel import Channel
-from qoe_gym.radio.mean_channel import Site, checked_loss
+from qoe_gym.radio.channel import Channel, StepFading
+from qoe_gym.radio.mean_channel import checked_loss
 
 _PLACE = purpose("primary place")
 _ACTIVITY = purpose("primary activity")
@@ -65,11 +65,10 @@ class PrimaryUsers:
         # These links fade as the users' do, on the same clock but with keys of their own.
         self._fading_streams = copy.copy(streams)
         self._fading_streams.keys = streams.keys.copy()
-        rows = {"n_users": config.n_users + n_primary, "report_delay_s": 0.0, "traces": None}
-        self._cross = Channel(
-            config.model_copy(update={**rows, "path_loss": None}),
-            self._fading_streams, Site(0.0), n, config.subchannel_hz,
-        )  # fmt: skip
+        rows = {"n_users": config.n_users + n_primary, "report_delay_s": 0.0}
+        self._cross = StepFading(
+            config.model_copy(update=rows), self._fading_streams, n, config.subchannel_hz
+        )
 
     def start(self, cells: Ints) -> None:
         config = self._config

@@ -9,8 +9,9 @@ from qoe_gym.dash.accounts import CELL_INFO, VIEWER_INFO, settle
 from qoe_gym.dash.air import Air
 from qoe_gym.dash.clients import CLIENTS, ClientTuning
 from qoe_gym.dash.config import StreamingConfig
-from qoe_gym.dash.engine import CLOCK, Rules, run_cells
+from qoe_gym.dash.engine import CLOCK, OWN, Rules, Sessions, run_cells
 from qoe_gym.dash.features import ACTIVE, FEATURES, describe
+from qoe_gym.dash.own_rules import ask_own_rules
 from qoe_gym.dash.players import make_players
 from qoe_gym.dash.problem import SlotProblem
 from qoe_gym.dash.schedulers import SCHEDULERS, TUNED, scheduler_weight
@@ -30,6 +31,8 @@ class StreamingCells(Simulator):
     """`viewers[cell, user]` is the state, and `chunks[cell, user, :downloaded]` the chunk log."""
 
     episode_score = "sum"
+    called_cell_by_cell = (*Simulator.called_cell_by_cell, "client", "scheduler")
+    fixed_parts = ("players", "rules")
     sees_load: ClassVar[bool]  # A base station knows how many it serves, and a client does not.
     config: StreamingConfig
 
@@ -46,8 +49,8 @@ class StreamingCells(Simulator):
         self.held = np.zeros((n_cells, 2, 0, 0))
         limit_s = config.arrival_spread_s + config.time_limit_factor * self.players.video_s
         self.rules = Rules(
-            scheduler=SCHEDULERS.index(config.scheduler),
-            client=CLIENTS.index(config.client),
+            scheduler=OWN if callable(config.scheduler) else SCHEDULERS.index(config.scheduler),
+            client=OWN if callable(config.client) else CLIENTS.index(config.client),
             n_agent_clients=n_scored,
             n_scored=n_scored,
             step_is_a_chunk=False,
@@ -89,6 +92,29 @@ class StreamingCells(Simulator):
             subcarrier_hz=self.config.subcarrier_hz,
         )
 
+    def positions_m(self) -> Floats | None:
+        places = self.air.mean.positions_m()
+        return None if places is None else places[:, : self.rules.n_scored]
+
+    def sessions(self) -> Sessions:
+        return Sessions(*self.players, self.clocks, self.viewers, self.chunks, self.held)
+
+    def redraw_future(self, rng: np.random.Generator) -> None:
+        """The fading, the arrivals and the request delays that are still to come."""
+        config, slots = self.config, self.clocks["slot"]
+        self.air.redraw_after(slots, rng)
+        self.viewers["key"] = rng.integers(2**63, size=self.viewers.shape)
+        for viewers, next_slot in zip(self.viewers, slots + 1, strict=True):
+            delayed = (next_slot <= viewers["ready_slot"]) & (viewers["ready_slot"] < NEVER)
+            delay_slots = rng.exponential(config.request_delay_s / config.slot_s, delayed.sum())
+            viewers["ready_slot"][delayed] = next_slot + delay_slots
+            if (absent := viewers["arrival_slot"] >= next_slot).any():
+                span = max(config.arrival_spread_s / config.slot_s - next_slot, 0.0)
+                if self.rules.n_scored > 1:  # Time began with the first arrival, whenever that was.
+                    span *= rng.beta(absent.sum() + 1, 1)
+                arrival_slot = next_slot + span * rng.random(absent.sum())
+                viewers["arrival_slot"][absent] = viewers["request_slot"][absent] = arrival_slot
+
     def _start(self, cells: Ints) -> None:
         config = self.config
         self.air.start(cells)
@@ -108,17 +134,18 @@ class StreamingCells(Simulator):
 
     def _run(self, cells: Ints, slots_each: int) -> None:
         """Run `cells` to the ends of their steps, which take about `slots_each` slots."""
-        air, clocks = self.air, self.clocks
-        if air.changes:
+        air, clocks, rules = self.air, self.clocks, self.rules
+        sessions, waves = self.sessions(), air.waves()
+        has_own_rule = OWN in (rules.scheduler, rules.client)
+        pauses = air.changes or has_own_rule
+        if pauses:
             cells = cells[clocks["slot"][cells] < clocks["step_end"][cells]]
+        entries = (1 if rules.scheduler == OWN else slots_each) * air.fading[0, 0].size
         while cells.size:
-            for_cells(
-                run_cells, cells, slots_each * air.fading[0, 0].size, self.rules, air.link,
-                self.players.records, self.players.size_factor, clocks, self.viewers, self.chunks,
-                self.held, air.keys, air.mean.snr, air.rays, air.responses, air.fading,
-                air.faded_at,
-            )  # fmt: skip
-            if not air.changes:
+            for cell in cells.tolist() if has_own_rule else ():
+                ask_own_rules(self.cell_functions, rules, sessions, air.mean.snr[cell], cell)
+            for_cells(run_cells, cells, entries, rules, air.link, sessions, waves)
+            if not pauses:
                 break
             slot = clocks["slot"][cells]
             on_the_grid = cells[slot % air.update_slots == 0]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -20,14 +20,28 @@ from qoe_gym.options.config import (
     unused_if,
 )
 from qoe_gym.options.files import InMemory
+from qoe_gym.streaming.player import MAX_RUNGS
 
-MAX_RUNGS = 24
 MAX_CHUNKS = 100_000
 PAPER_VIDEO_S = 300.0
 
 Scheduler = Literal["bsop", "pwf", "gradient"]
 Client = Literal["udra", "udra-printed", "rm", "bba", "bola", "mpc", "rm-up"]
 
+_SchedulerChoice = Annotated[
+    Scheduler | Callable[..., Any],
+    Field(
+        description="Runs the base station if the agent does not: 'bsop', 'pwf', 'gradient', "
+        "or a function viewers -> weights."
+    ),
+]
+_ClientChoice = Annotated[
+    Client | Callable[..., Any],
+    Field(
+        description=f"Runs the viewers that the agent does not: {str(get_args(Client))[1:-1]}, "
+        "or a function viewer -> rung."
+    ),
+]
 _Ladder = Annotated[
     tuple[Annotated[float, Field(ge=1, le=1e11)], ...], Field(min_length=1, max_length=MAX_RUNGS)
 ]
@@ -133,8 +147,8 @@ class StreamingConfig(ChannelConfig):
         0.5, ge=0, le=1e3, description="How highly the shaped reward values a few spare chunks."
     )
 
-    scheduler: Scheduler = Field("bsop", description="Runs the base station if the agent does not.")
-    client: Client = Field("udra", description="Runs the viewers that the agent does not.")
+    scheduler: _SchedulerChoice = "bsop"
+    client: _ClientChoice = "udra"
     rate_window_s: float = Field(
         5.0, gt=0, le=3600, description="Window of the average rate that schedulers see (ours)."
     )
@@ -158,7 +172,6 @@ class StreamingConfig(ChannelConfig):
         budget = "power_w", "noise_w_per_hz", "mean_gain_db", "path_loss_exponent"
         shaping = "shaped_stall_share", "shaped_startup_share", "shaped_reserve"
         startup = "startup_weight", "shaped_startup_share"
-        shaping = "shaped_stall_share", "shaped_startup_share", "shaped_reserve"
         updates = self.mean_snr_moves or callable(self.fading)
         return (
             super().unused_options()
@@ -168,7 +181,6 @@ class StreamingConfig(ChannelConfig):
             | unused_if(self.quality_model, "with quality_model=", "quality_alpha", "quality_beta")
             | unused_if(self.qoe == "stable", "with qoe='stable'", *startup)
             | unused_if(self.qoe != "stable", "unless qoe='stable'", "free_startup_s")
-            | unused_if(not self.shaped_reward, "unless shaped_reward=True", *shaping)
             | unused_if(not self.shaped_reward, "unless shaped_reward=True", *shaping)
             | unused_if(self.reward, "with reward=", *shaping)
         )
@@ -240,8 +252,8 @@ class DASHClientConfig(StreamingConfig):
     empty, starves any viewer that keeps a reserve, and so says little about a client.
     """
 
-    scheduler: Scheduler = Field("pwf", description="Runs the base station.")
-    client: Client = Field("rm", description="Runs the other viewers.")
+    scheduler: _SchedulerChoice = "pwf"
+    client: _ClientChoice = "rm"
     synthetic_link: bool = Field(
         False, description="In place of the cell, a link of random throughput, with outages."
     )

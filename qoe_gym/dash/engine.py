@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qoe_gym.dash.air import Link, sound
+from qoe_gym.dash.air import Link, Waves, sound
 from qoe_gym.dash.clients import ClientTuning, choose_rung
 from qoe_gym.dash.features import N_FEATURES, describe, sensitivity
 from qoe_gym.dash.optimum import new_workspace, solve_slot
@@ -14,8 +14,8 @@ from qoe_gym.dash.session import buffer_s, finish, is_due, request
 from qoe_gym.kernels.arrays import Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel
 
-# In place of a scheduler's index: the agent's weights, or its time shares and powers.
-AGENT, DIRECT = -1, -2
+# In place of a rule's index: the agent's weights, its time shares and powers, or a user's function.
+AGENT, DIRECT, OWN = -1, -2, -3
 
 CLOCK = np.dtype(
     [
@@ -45,28 +45,22 @@ class Rules(NamedTuple):
     client_tuning: ClientTuning
 
 
-@kernel
-def run_cells(
-    cells: Ints,
-    rules: Rules,
-    link: Link,
-    players: np.ndarray,
-    size_factor: Floats,
-    clocks: np.ndarray,
-    viewers: np.ndarray,
-    chunks: np.ndarray,
-    held: Floats,
-    keys: Ints,
-    mean_snr: Floats,
-    rays: Floats,
-    responses: Floats32,
-    fading: Floats32,
-    faded_at: Floats,
-) -> None:
-    """Run each cell to the end of its step, or to the next update of its mean channel.
+class Sessions(NamedTuple):
+    """The arrays of `StreamingCells`, for kernels."""
 
-    `held[cell, time share or power, user, subcarrier]` is the allocation of a direct action.
-    """
+    players: np.ndarray
+    size_factor: Floats
+    clocks: np.ndarray
+    viewers: np.ndarray
+    chunks: np.ndarray
+    held: Floats  # [cell, time share or power, user, subcarrier]: a direct action's allocation
+
+
+@kernel
+def run_cells(cells: Ints, rules: Rules, link: Link, sessions: Sessions, waves: Waves) -> None:
+    """Run each cell until its step ends, its mean channel moves or a user's function is needed."""
+    players, size_factor, clocks, viewers, chunks, held = sessions
+    keys, mean_snr, rays, responses, fading, faded_at = waves
     n_users, n_subcarriers = fading.shape[2:]
     table, owner, sides = new_workspace(n_users, n_subcarriers)
     snr_per_watt = np.empty((n_users, n_subcarriers))
@@ -82,7 +76,7 @@ def run_cells(
                 viewer, player = audience[user], players[user]
                 if is_due(viewer, slot):
                     rung = viewer.next_rung
-                    if user >= rules.n_agent_clients:
+                    if user >= rules.n_agent_clients and rules.client != OWN:
                         describe(viewer, player, size_factor, cell_snr[user], slot, block)
                         rung = choose_rung(
                             rules.client, block, player, size_factor, rules.client_tuning
@@ -132,6 +126,21 @@ def run_cells(
             clock.is_over = n_finished == rules.n_scored or clock.slot >= rules.limit_slots
             if clock.is_over or (rules.step_is_a_chunk and is_due(audience[0], clock.slot)):
                 clock.step_end = clock.slot
+            if rules.client == OWN and _awaits(
+                audience[rules.n_agent_clients :], clock.slot, False
+            ):
+                break
+            if rules.scheduler == OWN and _awaits(audience, clock.slot, True):
+                break
+
+
+@kernel
+def _awaits(viewers: np.ndarray, slot: int, or_has_data: bool) -> bool:
+    """Whether any of `viewers` sends a request in this slot, or has data waiting."""
+    for user in range(len(viewers)):
+        if is_due(viewers[user], slot) or (or_has_data and viewers[user].ready_slot <= slot):
+            return True
+    return False
 
 
 @kernel

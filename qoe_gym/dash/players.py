@@ -8,25 +8,18 @@ import numpy as np
 from qoe_gym.dash.config import MAX_CHUNKS, MAX_RUNGS, PAPER_VIDEO_S, StreamingConfig
 from qoe_gym.kernels.arrays import Floats, checked_floats
 from qoe_gym.mos.streaming import log_quality
+from qoe_gym.streaming.player import PLAYER_FIELDS
 
 MAX_CELL_CHUNKS = 2**22
 
 PLAYER = np.dtype(
     [
-        ("n_rungs", "i8"),
-        ("bitrate_bps", "f8", MAX_RUNGS),
-        ("quality", "f8", MAX_RUNGS),  # on a screen of factor 1
-        ("quality_range", "f8"),
-        ("buffer_s", "f8"),
-        ("n_chunks", "i8"),
-        ("segment_s", "f8"),
+        *PLAYER_FIELDS,
         ("slot_s", "f8"),
         ("segment_slots", "f8"),
         ("buffer_slots", "f8"),
         ("request_delay_slots", "f8"),
         ("free_startup_slots", "f8"),
-        ("variance_weight", "f8"),
-        ("rebuffering_weight", "f8"),
         ("startup_weight", "f8"),
         # The observation's units, which are the same for every viewer.
         ("unit_bps", "f8"),

@@ -12,6 +12,7 @@ from qoe_gym.dash.config import DASHClientConfig, DASHConfig
 from qoe_gym.dash.engine import AGENT, DIRECT
 from qoe_gym.dash.relative import apply_relative
 from qoe_gym.dash.session import NEVER
+from qoe_gym.dash.traced_link import SyntheticLinks, download_chunk
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.simulation.layout import Layout
@@ -73,8 +74,6 @@ class DASHClientSimulator(StreamingCells):
         self._segment_slots = int(player["segment_slots"])
         self._links: Any = self.air.mean.traces
         if config.synthetic_link:
-            from qoe_gym.dash.traced_link import SyntheticLinks
-
             limit_s = self.rules.limit_slots * config.slot_s
             self._links = SyntheticLinks(n_cells, limit_s, float(player["unit_bps"]))
 
@@ -84,6 +83,17 @@ class DASHClientSimulator(StreamingCells):
         if traces is None:
             return np.zeros(self.n_cells, np.bool_)
         return traces.bank.is_throughput[traces.trace[:, 0]]
+
+    def positions_m(self) -> Floats | None:
+        return None if self.config.synthetic_link else super().positions_m()
+
+    def redraw_future(self, rng: np.random.Generator) -> None:
+        super().redraw_future(rng)
+        now_s = self.clocks["slot"] * self.config.slot_s
+        if self.config.synthetic_link:
+            self._links.redraw_after(now_s, rng)
+        elif self._links is not None:  # A viewer on its own link leaves the cell's clock at 0.
+            self._links.ahead_s[:] = now_s * self.on_own_link()
 
     def _start(self, cells: Ints) -> None:
         super()._start(cells)
@@ -96,13 +106,10 @@ class DASHClientSimulator(StreamingCells):
         _begin_chunk(actions, self.clocks, self.viewers)
         cells, traces = self.all_cells, self._links
         if traces is not None:
-            from qoe_gym.dash.traced_link import download_chunk
-
             alone = self.on_own_link()
             download_chunk(
                 cells[alone], traces.bank, traces.trace, traces.offset_s, self.rules.limit_slots,
-                self.players.records, self.players.size_factor, self.clocks, self.viewers,
-                self.chunks,
+                self.sessions(),
             )  # fmt: skip
             cells = cells[~alone]
         self._run(cells, self._segment_slots)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from qoe_gym.dash.engine import Sessions
 from qoe_gym.dash.session import finish, request
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.kernels.streams import purpose, subkey
-from qoe_gym.streaming.synthetic import ROW_S, draw_throughput
+from qoe_gym.kernels.streams import subkey
+from qoe_gym.streaming.synthetic import ROW_S, TRACE_PURPOSE, Branches, draw_throughput
 from qoe_gym.traces.bank import TraceBank, download_time_s
 
-_SYNTHETIC = purpose("synthetic trace")
 _MOST_ROWS = 7200  # A longer episode wraps around, as on any trace.
 
 
@@ -20,7 +20,7 @@ class SyntheticLinks:
 
     def __init__(self, n_cells: int, duration_s: float, unit_bps: float) -> None:
         n_rows = min(math.ceil(duration_s / ROW_S), _MOST_ROWS)
-        self._unit_bps = unit_bps
+        self._unit_bps, self._branches = unit_bps, Branches(n_cells)
         self.bank = TraceBank(
             first_row=np.arange(n_cells + 1) * n_rows,
             end_time_s=np.tile(np.arange(1, n_rows + 1) * ROW_S, n_cells),
@@ -33,8 +33,14 @@ class SyntheticLinks:
 
     def start(self, cells: Ints, keys: Ints) -> None:
         rates_bps = self.bank.throughput_bps.reshape(len(self.trace), -1)
+        self._branches.start(cells, keys)
         for cell in cells:
-            draw_throughput(subkey(keys[cell], _SYNTHETIC), self._unit_bps, rates_bps[cell])
+            draw_throughput(subkey(keys[cell], TRACE_PURPOSE), self._unit_bps, rates_bps[cell])
+
+    def redraw_after(self, now_s: Floats, rng: np.random.Generator) -> None:
+        for cell, rates_bps in enumerate(self.bank.throughput_bps.reshape(len(self.trace), -1)):
+            row = int(now_s[cell] / ROW_S) % len(rates_bps)
+            self._branches.redraw_after(cell, row, rng, self._unit_bps, rates_bps)
 
 
 @kernel
@@ -44,13 +50,10 @@ def download_chunk(
     trace: Ints,
     offset_s: Floats,
     limit_slots: int,
-    players: np.ndarray,
-    size_factor: Floats,
-    clocks: np.ndarray,
-    viewers: np.ndarray,
-    chunks: np.ndarray,
+    sessions: Sessions,
 ) -> None:
     """Take viewer 0 from one request to the next. Times stay on the grid of slots."""
+    players, size_factor, clocks, viewers, chunks, _ = sessions
     for cell in cells:
         clock, viewer, player = clocks[cell], viewers[cell, 0], players[0]
         if clock.is_over:

@@ -10,11 +10,11 @@ from gymnasium.vector import VectorEnv
 
 from qoe_gym.envs.registry import Entry
 from qoe_gym.kernels.arrays import Ints
+from qoe_gym.options.config import Config
 from qoe_gym.options.names import unknown_name
 from qoe_gym.simulation.simulator import Simulator
 
 _ASSIGNED = -1  # Gymnasium's `np_random_seed` once a user has assigned `np_random`
-_TOOLS_RESET_OPTIONS = {"minari_autoseed"}  # Minari reads this, and passes it on.
 _GO_BETWEENS = ("qoe_gym", "gymnasium", "stable_baselines3")
 
 
@@ -22,18 +22,13 @@ class UnknownOptionError(ValueError, TypeError):
     """Also Python's error for an unknown keyword: TorchRL offers `frameskip` and looks for that."""
 
 
-def build_simulator(entry: Entry, options: Mapping[str, Any], n_cells: int = 1) -> Simulator:
-    """The simulator of an environment that a user holds."""
+def checked_config(entry: Entry, options: Mapping[str, Any]) -> Config:
     known = entry.simulator_class.config_class.model_fields
     for name in options:
         if name not in known:
             advice = unknown_name("option", name, known)
             raise UnknownOptionError(f"unexpected keyword argument {name!r}: {advice}")
-    simulator = entry.build(options, n_cells)
-    warn_of_unused_options(entry, options)
-    for function in simulator.cell_functions.values():
-        function.last_across_episodes()
-    return simulator
+    return entry.config(options)
 
 
 def warn_of_unused_options(entry: Entry, options: Mapping[str, Any]) -> None:
@@ -50,12 +45,6 @@ def _depth_of_the_users_call() -> int:
     while frame.f_back and str(frame.f_globals.get("__name__")).split(".")[0] in _GO_BETWEENS:
         frame, depth = frame.f_back, depth + 1
     return depth
-
-
-def refuse_reset_options(options: Mapping[str, Any] | None) -> None:
-    for name in options or ():
-        if name not in _TOOLS_RESET_OPTIONS:
-            raise ValueError(f"reset() has no option {name!r}; give options to gymnasium.make")
 
 
 def seeds_from_np_random(

@@ -8,14 +8,15 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from qoe_gym.dash.actions import encode_rung
+from qoe_gym.dash.config import DASHConfig
 from qoe_gym.dash.simulator import DASHSimulator
 from qoe_gym.envs import registry
-from qoe_gym.envs.conventions import build_simulator
-from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from qoe_gym.envs.adapter import Adapter
+from qoe_gym.envs.batch import own_options
+from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from qoe_gym.kernels.arrays import Floats, Floats32
 from qoe_gym.options.names import unknown_name
 from qoe_gym.simulation.layout import OBSERVATION_LIMIT
-from qoe_gym.simulation.reset_info import ResetInfo
 from qoe_gym.simulation.simulator import Info
 
 try:
@@ -24,9 +25,10 @@ except ImportError as error:
     raise ImportError("parallel_env needs PettingZoo: pip install 'qoe-gym[pettingzoo]'") from error
 
 BASE_STATION = "base_station"
+_API_TEST_OPTION = "options"  # PettingZoo's API test passes this.
 
 
-class DASHParallelEnv(ParallelEnv):
+class DASHParallelEnv(Adapter, ParallelEnv):
     """`viewer_i` sees its own block and the time, picks a rung, and is paid its own QoE.
 
     `base_station` sees everything, sets the weights (or the time shares and powers), and is paid
@@ -40,21 +42,15 @@ class DASHParallelEnv(ParallelEnv):
         "render_fps": RENDER_FPS,
     }
 
+    simulator: DASHSimulator
+
     def __init__(self, env_id: str, render_mode: str | None = None, **options: Any) -> None:
         entry = registry.find(env_id)
         if entry.simulator_class is not DASHSimulator:
             raise ValueError(f"parallel_env runs a DASH or DASHMobile id, not {entry.name}")
-        self._renderer, self.render_mode = Renderer(entry, render_mode), render_mode
-        if options.get("relative_actions"):
-            raise ValueError("parallel_env has no relative_actions: viewers pick their rungs")
-        options["relative_actions"] = False
-        self.simulator = cast(DASHSimulator, build_simulator(entry, options))
-        self._reset_info = ResetInfo(self.simulator)
-        config, layout = self.simulator.config, self.simulator.layout
-        if config.reward is not None and config.control == "clients":
-            raise ValueError(
-                "reward= is the base station's, and control='clients' has no such agent"
-            )
+        self._open(env_id, render_mode, {"relative_actions": False, **options})
+        config, layout = self.simulator.config, self.layout
+        _check(config)
         self.state_space = self.simulator.observation_space
         self.observation_spaces: dict[str, spaces.Space[Any]] = {}
         self.action_spaces: dict[str, spaces.Space[Any]] = {}
@@ -85,12 +81,22 @@ class DASHParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats32], dict[str, dict[str, Any]]]:
-        """`options` is accepted and unused: PettingZoo's API test passes arbitrary ones."""
-        self.simulator.reset(seeds=None if seed is None else [seed])
+        """`options` are those of `parallel_env`, and last until a reset changes them again."""
+        cells, own = self.batch.all_cells, own_options(options)
+        own.pop(_API_TEST_OPTION, None)
+        moves = self.batch.plan(cells, own)
+        for part, _ in moves:
+            simulator = cast(DASHSimulator, part.simulator)
+            _check(simulator.config)
+            if self._viewers and simulator.players.records["n_rungs"].tolist() != self._n_rungs:
+                raise ValueError(
+                    f"reset() cannot set {', '.join(own)}: that changes the viewers' actions"
+                )
+        self._reset_cells(cells, None if seed is None else [seed], moves)
         self.agents = list(self.possible_agents)
         if self.render_mode == "human":
             self.render()
-        return self._observations(), self._infos(self._reset_info(self.simulator.observe()))
+        return self._observations(), self._infos(self.batch.reset_info(self.simulator.observe()))
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
@@ -111,7 +117,7 @@ class DASHParallelEnv(ParallelEnv):
         return self.simulator.observe()[0]
 
     def render(self) -> Any:
-        return self._renderer.render(self.simulator, 0)
+        return self._draw()
 
     def close(self) -> None:
         self._renderer.close()
@@ -120,7 +126,7 @@ class DASHParallelEnv(ParallelEnv):
         infos = {}
         if BASE_STATION in self.action_spaces:
             infos[BASE_STATION] = {name: values[0] for name, values in info.items()}
-        per_viewer = {name: values[0] for name, values in info.items() if values.ndim == 2}
+        per_viewer = {name: values[0] for name, values in info.items() if values.ndim > 1}
         del per_viewer["viewer_reward"]
         for user, agent in enumerate(self._viewers):
             infos[agent] = {name: values[user] for name, values in per_viewer.items()}
@@ -164,3 +170,10 @@ class DASHParallelEnv(ParallelEnv):
                 f"got {given.dtype} of shape {given.shape}"
             )
         return given
+
+
+def _check(config: DASHConfig) -> None:
+    if config.relative_actions:
+        raise ValueError("parallel_env has no relative_actions: viewers pick their rungs")
+    if config.reward is not None and config.control == "clients":
+        raise ValueError("reward= is the base station's, and control='clients' has no such agent")

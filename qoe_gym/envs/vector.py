@@ -8,15 +8,15 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from qoe_gym.envs import registry
-from qoe_gym.envs.conventions import build_simulator, refuse_reset_options, seeds_from_np_random
-from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from qoe_gym.envs.adapter import Adapter
+from qoe_gym.envs.batch import Move, own_options
+from qoe_gym.envs.conventions import seeds_from_np_random
+from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32
-from qoe_gym.simulation.reset_info import ResetInfo
 from qoe_gym.simulation.simulator import Info
 
 
-class QoEVectorEnv(VectorEnv[Any, Any, Any]):
+class QoEVectorEnv(Adapter, VectorEnv[Any, Any, Any]):
     """What `gymnasium.make_vec` returns. With seed s, cell i is the single environment of s + i."""
 
     metadata = {  # noqa: RUF012
@@ -34,19 +34,9 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
         max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
-        entry = registry.find(env_id)
-        self._renderer = Renderer(entry, render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.simulator = build_simulator(entry, options, num_envs)
-        self.simulator.limit_steps(max_episode_steps)
-        self._reset_info = ResetInfo(self.simulator)
-        self.env_id, self.render_mode, self.config = (
-            entry.env_id,
-            render_mode,
-            self.simulator.config,
-        )
-        self.layout, self.action_layout = self.simulator.layout, self.simulator.action_layout
+        self._open(env_id, render_mode, options, num_envs, max_episode_steps)
         self.num_envs = self.simulator.n_cells
         self.single_observation_space = self.simulator.observation_space
         self.single_action_space = self.simulator.action_space
@@ -61,9 +51,9 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Floats32, dict[str, Any]]:
-        options = dict(options or {})
+        """`options` go to the cells in its `reset_mask`, or to all, and last through autoresets."""
+        options = own_options(options)
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, np.bool_)))
-        refuse_reset_options(options)
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans")
         cells = np.flatnonzero(mask)
@@ -74,7 +64,7 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
             if np.shape(np.asarray(seed, object)) != (self.num_envs,):
                 raise ValueError(f"seed must be a whole number, or a list of {self.num_envs}")
             seeds = [seed[cell] for cell in cells.tolist()]
-        observations, info = self._restart(mask, seeds)
+        observations, info = self._restart(mask, seeds, self.batch.plan(cells, options or None))
         given = [seed] if isinstance(seed, int | np.integer) else seeds or []
         super().reset(seed=next((int(value) for value in given if value is not None), None))
         self._over[cells] = False
@@ -88,7 +78,7 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
                 "call reset(options={'reset_mask': mask})"
             )
         if waiting.all():
-            self.simulator.checked_actions(actions)
+            self.batch.checked_actions(actions)
             observations, fresh = self._restart(waiting)
             self._over = ~waiting
             return (
@@ -99,7 +89,7 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
                 _masked(fresh, waiting),
             )
 
-        reward, terminated, truncated, measures = self.simulator.step(actions, ~waiting)
+        reward, terminated, truncated, measures = self.batch.step(actions, ~waiting)
         over, restarting, final = terminated | truncated, waiting, {}
         if self.autoreset_mode == AutoresetMode.SAME_STEP and over.any():
             restarting, final = over, self._final_info(measures, over)
@@ -118,22 +108,22 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
     def render(self) -> Any:
         """One frame for each cell; the `human` window shows the first cell."""
         if self.render_mode in (None, "human"):
-            return self._renderer.render(self.simulator, 0)
-        return tuple(self._renderer.render(self.simulator, cell) for cell in range(self.num_envs))
+            return self._draw()
+        return tuple(self._draw(cell) for cell in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
         self._renderer.close()
 
     def _restart(
-        self, mask: Bools, seeds: Sequence[int | None] | None = None
+        self, mask: Bools, seeds: Sequence[int | None] | None = None, moves: Sequence[Move] = ()
     ) -> tuple[Floats32, Info]:
         cells = np.flatnonzero(mask)
-        self.simulator.reset(cells, seeds_from_np_random(self, self.simulator, cells, seeds))
+        self._reset_cells(cells, seeds_from_np_random(self, self.simulator, cells, seeds), moves)
         observations = self._observe()
-        return observations, self._reset_info(observations)
+        return observations, self.batch.reset_info(observations)
 
     def _final_info(self, measures: Info, over: Bools) -> dict[str, Any]:
-        observations = self.simulator.observe()
+        observations = self.batch.observe()
         final_observations = np.full(self.num_envs, None, object)
         for cell in np.flatnonzero(over):
             final_observations[cell] = observations[cell]
@@ -147,7 +137,7 @@ class QoEVectorEnv(VectorEnv[Any, Any, Any]):
     def _observe(self) -> Floats32:
         if self.render_mode == "human":
             self.render()
-        return self.simulator.observe()
+        return self.batch.observe()
 
 
 def _masked(measures: Info, present: Bools) -> dict[str, Any]:

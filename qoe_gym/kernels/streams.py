@@ -67,17 +67,26 @@ class Streams:
         self.keys = np.zeros(n_cells, np.int64)
         self.steps = np.zeros(n_cells, np.int64)
         self._seed_keys = np.random.default_rng().integers(2**63, size=n_cells)
-        self._episodes = np.zeros(n_cells, np.int64)
+        self.seeds = list(range(n_cells))  # as given; without one, the cell's number
+        self.episodes = np.zeros(n_cells, np.int64)  # begun since the seed
         # Users' functions by option, as `function(cell, *arguments)`: their state is a cell's own.
         self.functions: dict[str, Callable[..., Any]] = {}
 
     def seed(self, cell: int, seed: int) -> None:
         digest = hashlib.blake2b(str(int(seed)).encode(), digest_size=8).digest()
         self._seed_keys[cell] = int.from_bytes(digest, "little", signed=True)
-        self._episodes[cell] = 0
+        self.seeds[cell], self.episodes[cell] = int(seed), 0
+
+    def take_over(self, cell: int, other: "Streams", its_cell: int) -> None:
+        """The next episode of `cell` is the one that `other` would begin in `its_cell`."""
+        self._seed_keys[cell] = other._seed_keys[its_cell]
+        self.seeds[cell], self.episodes[cell] = other.seeds[its_cell], other.episodes[its_cell]
+
+    def redraw_future(self, rng: np.random.Generator) -> None:
+        self.keys[:], self._seed_keys[:] = rng.integers(2**63, size=(2, self.keys.size))
 
     def next_episode(self, cells: Ints) -> None:
-        _next_episode(cells, self._seed_keys, self._episodes, self.keys, self.steps)
+        _next_episode(cells, self._seed_keys, self.episodes, self.keys, self.steps)
 
     def uniform(self, cells: Ints, use: int, count: int) -> Floats:
         """`[len(cells), count]` numbers in (0, 1), new at every step."""

@@ -1,6 +1,6 @@
 """The LTE system's observations, and the actions that stand for an allocation."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from qoe_gym.options.config import ActionMode
 from qoe_gym.simulation.codec import SlotCodec
 from qoe_gym.simulation.direct import encode_owners
 from qoe_gym.simulation.layout import Layout, numbered
-
-if TYPE_CHECKING:
-    from qoe_gym.lte.simulator import LTESimulator
 
 # The request that stands for "admit"; its negative stands for "give up on".
 ADMIT = 0.7
@@ -37,7 +34,7 @@ class LTECodec(SlotCodec):
             actions = Layout(n_users, ("request", "priority"))
             super().__init__(config, mode, USER_FEATURES, SHARED_FEATURES, actions)
 
-    def features(self, simulator: "LTESimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         config, n_cells = self.config, simulator.n_cells
         if self.mode == "direct":
             users = np.empty((n_cells, config.n_users, 1 + config.n_blocks))
@@ -65,7 +62,7 @@ class LTECodec(SlotCodec):
         return action.ravel()
 
 
-def compact_features(simulator: "LTESimulator") -> tuple[Floats, Floats]:
+def compact_features(simulator: Any) -> tuple[Floats, Floats]:
     config, n_cells = simulator.config, simulator.n_cells
     users = np.empty((n_cells, config.n_users, len(USER_FEATURES)))
     shared = np.empty((n_cells, len(SHARED_FEATURES)))

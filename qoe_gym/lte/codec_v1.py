@@ -1,6 +1,6 @@
 """The compact observation of -v1, and the action nearest to an allocation."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from qoe_gym.lte.features import SHARED_FEATURES, USER_FEATURES
 from qoe_gym.lte.problem import LTEAllocation, LTEProblem
 from qoe_gym.simulation.codec import CompactCodec, History
 from qoe_gym.simulation.layout import Layout
-
-if TYPE_CHECKING:
-    from qoe_gym.lte.simulator import LTESimulator
 
 
 class LTECodecV1(CompactCodec):
@@ -30,7 +27,7 @@ class LTECodecV1(CompactCodec):
         super().__init__(config, features, SHARED_FEATURES, actions)
         self._columns = [USER_FEATURES.index(name) for name in features]
 
-    def features(self, simulator: "LTESimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         users, shared = compact_features(simulator)
         return users[:, :, self._columns], shared
 

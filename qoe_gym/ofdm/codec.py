@@ -1,6 +1,6 @@
 """The OFDM system's observations, and the actions that stand for an allocation."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from qoe_gym.options.config import ActionMode
 from qoe_gym.simulation.codec import SlotCodec
 from qoe_gym.simulation.direct import encode_owners, encode_powers
 from qoe_gym.simulation.layout import Layout, from_log, numbered, to_log
-
-if TYPE_CHECKING:
-    from qoe_gym.ofdm.simulator import OFDMSimulator
 
 _PAGE_UNIT_BITS = 1e6
 _COMPACT_FEATURES = ("page", "mean_snr", "fading_spread", "fading_peak", "delay", "delay_share")
@@ -37,7 +34,7 @@ class OFDMCodec(SlotCodec):
         self._page = np.log10(config.pages() / _PAGE_UNIT_BITS)
         self._mos_model = config.mos_function()
 
-    def features(self, simulator: "OFDMSimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         channel, config, n_cells = simulator.channel, self.config, simulator.n_cells
         mean_snr = channel.mean.snr * channel.backoff
         if self.mode == "direct":

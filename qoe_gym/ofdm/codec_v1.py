@@ -1,7 +1,7 @@
 """The compact observation of -v1, and the action nearest to an allocation."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from qoe_gym.simulation.codec import CompactCodec, History
 from qoe_gym.simulation.layout import Layout
 from qoe_gym.simulation.subchannels import user_rates_bps
 
-if TYPE_CHECKING:
-    from qoe_gym.ofdm.simulator import OFDMSimulator
-
 
 class OFDMCodecV1(CompactCodec):
     config: OFDMConfig
@@ -28,7 +25,7 @@ class OFDMCodecV1(CompactCodec):
         self._page_nats = config.pages() * math.log(2.0) / config.subchannel_hz
         self._page = np.log10(config.pages())
 
-    def features(self, simulator: "OFDMSimulator") -> tuple[Floats, Floats]:
+    def features(self, simulator: Any) -> tuple[Floats, Floats]:
         users, shared = self.blank_features(simulator.n_cells)
         _describe(
             simulator.channel.mean.snr * simulator.channel.backoff, simulator.fade,

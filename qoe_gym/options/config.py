@@ -169,6 +169,9 @@ class ChannelConfig(TracedConfig):
 
     cell_radius_m: RadiusM = 500.0
     min_distance_m: float = Field(35.0, gt=0, description="Users keep this far from the mast.")
+    positions_m: tuple[tuple[float, float], ...] | None = Field(
+        None, description="Each user's (x, y) at a reset, with the mast at (0, 0). None: random."
+    )
     path_loss: Callable[..., Any] | None = Field(
         None, description="A function distance_m -> loss in dB, on arrays. None: the paper's."
     )
@@ -209,7 +212,8 @@ class ChannelConfig(TracedConfig):
 
     def unused_options(self) -> dict[str, str]:
         is_still, has_profile = self.speed_mps == 0, self.fading in _DELAY_PROFILES
-        places, doppler = ("cell_radius_m", "min_distance_m"), ("carrier_hz", "report_delay_s")
+        places = "cell_radius_m", "min_distance_m", "positions_m"
+        doppler = "carrier_hz", "report_delay_s"
         replaced = "path_loss", "shadowing_db", "shadowing_distance_m", *places
         return (
             super().unused_options()
@@ -225,6 +229,10 @@ class ChannelConfig(TracedConfig):
     def _channel_is_possible(self) -> Self:
         if self.min_distance_m > 0.9 * self.cell_radius_m:
             raise ValueError("min_distance_m must be at most 0.9 times cell_radius_m")
+        if self.positions_m is not None and len(self.positions_m) != self.n_users:
+            raise ValueError(
+                f"positions_m has {len(self.positions_m)} places, but n_users is {self.n_users}"
+            )
         if self.report_delay_s > 0 and self.fading not in (*_DELAY_PROFILES, "none"):
             raise ValueError(
                 "report_delay_s needs fading that is correlated in time: "

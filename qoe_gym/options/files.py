@@ -77,8 +77,7 @@ def check_format_version(found: object, supported: int, source: str | os.PathLik
 def with_absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
     """Environment options that mean the same in a worker, or later, in another folder."""
     return {
-        name: _absolute(value) if name in PATH_OPTIONS else value
-        for name, value in options.items()
+        name: _absolute(value) if name in PATH_OPTIONS else value for name, value in options.items()
     }
 
 

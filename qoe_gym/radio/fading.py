@@ -68,7 +68,8 @@ def draw_rays(key: int, doppler_hz: float, rays: Floats) -> None:
     """Fill `rays[user, phase in turns or shift in Hz, tap * RAYS_PER_TAP + ray]`.
 
     Clarke's model. A tap's rays each arrive from their own slice of the half circle, which makes
-    its autocorrelation J0(2π doppler_hz τ) with few rays.
+    its autocorrelation J0(2π doppler_hz τ) with few rays. A fork's rays have a third row, of
+    amplitudes.
     """
     for user in range(rays.shape[0]):
         user_key = subkey(key, user)
@@ -76,6 +77,47 @@ def draw_rays(key: int, doppler_hz: float, rays: Floats) -> None:
             arrival = (ray % RAYS_PER_TAP + uniform_at(user_key, 2 * ray)) / (2 * RAYS_PER_TAP)
             rays[user, 0, ray] = uniform_at(user_key, 2 * ray + 1)
             rays[user, 1, ray] = doppler_hz * cos_sin32(np.float32(arrival))[0]
+        rays[user, 2:] = 1.0
+
+
+@kernel
+def branch_rays(former: Floats, now_s: float, delay_s: float, rays: Floats) -> None:
+    """Bend new `rays`, with amplitudes, so that each tap is `former`'s now and `delay_s` ago.
+
+    The least change of the rays' phasors does that. For a Gaussian process, which a tap nearly
+    is, it turns a free draw into a draw given those two values.
+    """
+    phasor, turn = np.empty(RAYS_PER_TAP, np.complex128), np.empty(RAYS_PER_TAP, np.complex128)
+    for user in range(len(rays)):
+        for first in range(0, rays.shape[2], RAYS_PER_TAP):
+            lack_now = lack_before = mean_turn = 0j
+            for index in range(RAYS_PER_TAP):
+                ray = first + index
+                old = _phasor(former[user, 0, ray] + former[user, 1, ray] * now_s)
+                old *= former[user, 2, ray] if former.shape[1] > 2 else 1.0
+                phasor[index] = _phasor(rays[user, 0, ray])
+                turn[index] = _phasor(-rays[user, 1, ray] * delay_s)
+                lack_now += old - phasor[index]
+                lack_before += old * _phasor(-former[user, 1, ray] * delay_s)
+                lack_before -= phasor[index] * turn[index]
+                mean_turn += turn[index] / RAYS_PER_TAP
+            lack_before -= lack_now * mean_turn
+            spread = 0.0
+            for index in range(RAYS_PER_TAP):
+                turn[index] -= mean_turn  # What follows this leaves the present sum as it is.
+                spread += turn[index].real ** 2 + turn[index].imag ** 2
+            for index in range(RAYS_PER_TAP):
+                bent, ray = phasor[index] + lack_now / RAYS_PER_TAP, first + index
+                if spread > 1e-16:
+                    bent += turn[index].conjugate() * lack_before / spread
+                turns = np.arctan2(bent.imag, bent.real) / (2.0 * np.pi)
+                rays[user, 0, ray] = turns - rays[user, 1, ray] * now_s
+                rays[user, 2, ray] = abs(bent)
+
+
+@kernel
+def _phasor(turns: float) -> complex:
+    return complex(np.cos(2.0 * np.pi * turns), np.sin(2.0 * np.pi * turns))
 
 
 @simd_kernel
@@ -122,6 +164,10 @@ def _sum_rays(rays: Floats, time_s: float) -> Floats32:
             real[np.uint64(user * n_rays + ray)] = turns - np.floor(turns + 0.5)
     for ray in range(real.size):
         real[ray], imaginary[ray] = cos_sin32(real[ray])
+    for user in range(n_users if rays.shape[1] > 2 else 0):
+        for ray in range(n_rays):
+            real[np.uint64(user * n_rays + ray)] *= np.float32(rays[user, 2, ray])
+            imaginary[np.uint64(user * n_rays + ray)] *= np.float32(rays[user, 2, ray])
     taps = np.empty((2, n_users * _N_TAPS), np.float32)
     for tap in range(n_users * _N_TAPS):
         x = y = np.float32(0.0)

@@ -1,5 +1,7 @@
 """Users' places, their movement and their shadowing."""
 
+import math
+
 import numpy as np
 
 from qoe_gym.kernels.arrays import Floats, Ints
@@ -9,6 +11,7 @@ from qoe_gym.options.config import ChannelConfig
 
 _PLACE = purpose("place")
 _SHADOWING = purpose("shadowing")
+_SLACK = 1 + 1e-6  # A place on the border may be rounded to beyond it.
 
 
 class Geometry:
@@ -17,6 +20,7 @@ class Geometry:
     Users are uniform over a disc, or over the hexagon's 120° sector that faces along x. They walk
     in straight lines and turn back at the border, which keeps them uniform. Shadowing follows
     Gudmundson's model: its correlation decays exponentially with the distance walked.
+    `positions_m=` replaces the first places, and leaves headings and shadowing as they are drawn.
     """
 
     def __init__(
@@ -32,16 +36,35 @@ class Geometry:
         self._sigma_db = config.shadowing_db
         self._step_m = config.speed_mps * step_s
         self._correlation = float(np.exp(-self._step_m / config.shadowing_distance_m))
+        self._given_m = None if config.positions_m is None else self._checked(config.positions_m)
 
     def start(self, cells: Ints) -> None:
         _place(
             cells, self._streams.keys, self._region, self._step_m, self.position_m, self._stride_m
         )
+        if self._given_m is not None:
+            self.position_m[cells] = self._given_m
         self._settle(cells, 0.0)
 
     def advance(self, cells: Ints) -> None:
         _walk(cells, self._region, self.position_m, self._stride_m)
         self._settle(cells, self._correlation)
+
+    def _checked(self, positions_m: tuple[tuple[float, float], ...]) -> Floats:
+        least_m, radius_m, sector = self._region
+        for user, (x_m, y_m) in enumerate(positions_m):
+            place = f"positions_m puts user {user} at ({x_m:g}, {y_m:g})"
+            distance_m, inset_m = math.hypot(x_m, y_m), abs(y_m) / math.sqrt(3.0)
+            if not least_m / _SLACK <= distance_m <= radius_m * _SLACK:
+                raise ValueError(
+                    f"{place}, {distance_m:g} m from the mast; it must be from "
+                    f"min_distance_m={least_m:g} to cell_radius_m={radius_m:g}"
+                )
+            if sector and (inset_m > x_m * _SLACK or x_m + inset_m > radius_m * _SLACK):
+                raise ValueError(
+                    f"{place}, outside the sector: |y| / √3 ≤ x ≤ cell_radius_m − |y| / √3"
+                )
+        return np.array(positions_m)
 
     def _settle(self, cells: Ints, correlation: float) -> None:
         _shadow(

@@ -4,12 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.traces.conversions import CQI_THRESHOLDS_DB
 
-# The lowest SNR at which CQI 1 to 15 keep to 10% block errors (Vienna LTE link simulator).
-CQI_THRESHOLDS_DB: Floats = np.array(
-    [-6.934, -5.147, -3.18, -1.254, 0.761, 2.70, 4.697, 6.528,
-     8.576, 10.37, 12.3, 14.18, 15.89, 17.82, 19.83]
-)  # fmt: skip
 # Bits per symbol of CQI 1 to 15 (3GPP TS 36.213).
 CQI_EFFICIENCY: Floats = np.array(
     [0.1523, 0.2344, 0.3770, 0.6016, 0.8770, 1.1758, 1.4766, 1.9141,

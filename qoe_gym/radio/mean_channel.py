@@ -10,6 +10,7 @@ from qoe_gym.kernels.jit import kernel
 from qoe_gym.kernels.streams import Streams
 from qoe_gym.options.config import ChannelConfig
 from qoe_gym.radio.geometry import Geometry
+from qoe_gym.radio.traced import TracedUsers
 
 _MAX_SNR_DB = 200.0
 
@@ -42,16 +43,17 @@ class MeanChannel:
     def __init__(self, config: ChannelConfig, streams: Streams, step_s: float, site: Site) -> None:
         self.snr = np.zeros((streams.keys.size, config.n_users))
         self.geometry = Geometry(config, streams, step_s, site.sector)
-        self.traces = None
-        if config.traces is not None:
-            from qoe_gym.radio.traced import TracedUsers
-
-            self.traces = TracedUsers(config, streams, step_s)
+        self.traces = None if config.traces is None else TracedUsers(config, streams, step_s)
+        self._has_places = config.uses_distance or config.positions_m is not None
         self._own_loss_db, self._antenna_db = config.path_loss, site.antenna_db
         law = site.path_loss if config.path_loss is None else NO_LOSS
         self._at_one_metre_db = np.zeros(config.n_users) + site.budget_db - law.at_one_metre_db
         self._exponent = law.per_decade_db / 10.0
         self._moving = config.speed_mps > 0
+
+    def positions_m(self) -> Floats | None:
+        """A new `[cell, user, x or y]` array; None where places are neither given nor felt."""
+        return self.geometry.position_m.copy() if self._has_places else None
 
     def start(self, cells: Ints) -> None:
         self.geometry.start(cells)

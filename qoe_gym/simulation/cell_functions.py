@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 from weakref import WeakSet
 
+from qoe_gym.kernels.arrays import Bools, Ints
 from qoe_gym.simulation.function_state import State, StateReader
 
 # Looking for a change costs a pickle. A function that holds more than this, such as a network, is
@@ -49,6 +50,25 @@ class CellFunction:
         if self._lasts:
             twin.last_across_episodes()
         return twin
+
+    def fork(self) -> "CellFunction":
+        """A twin whose calls leave this one's state alone, wherever the function keeps it."""
+        twin = CellFunction(self._option, self._original, len(self._own))
+        twin._own = [self.copy_of(cell) for cell in range(len(self._own))]
+        twin._lasts = self._lasts
+        return twin
+
+    def copy_of(self, cell: int) -> Callable[..., Any]:
+        """The function as `cell` would call it next, with state of its own."""
+        own = self._own[cell]
+        source = (
+            self if own is None or own is self._original else CellFunction(self._option, own, 0)
+        )
+        return source._copy(source._read())
+
+    def content(self, cell: int) -> bytes | None:
+        """Bytes that change with the state of the cell's function."""
+        return _content(self._own[cell] or self._original)
 
     def last_across_episodes(self) -> None:
         self._lasts = True
@@ -125,6 +145,22 @@ class CellFunction:
                 stacklevel=2,
             )
         self._is_trusted = True
+
+
+class SomeCells:
+    """A `CellFunction` for a simulator whose row r is cell `cells[r]`, if `live[r]`."""
+
+    def __init__(self, function: CellFunction, cells: Ints, live: Bools) -> None:
+        self._function, self._cells, self._live = function, cells, live
+        self._for_idle_rows = function.copy_of(cells[0])
+
+    def start(self, rows: Ints) -> None:
+        self._function.start(self._cells[rows[self._live[rows]]])
+
+    def __call__(self, row: int, *arguments: Any) -> Any:
+        if not self._live[row]:
+            return self._for_idle_rows(*arguments)
+        return self._function(int(self._cells[row]), *arguments)
 
 
 class ModelWatch:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,6 @@ from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.options.config import ActionMode, SlotConfig
 from qoe_gym.simulation.layout import OBSERVATION_LIMIT, Layout
-
-if TYPE_CHECKING:
-    from qoe_gym.simulation.slots import SlotSimulator
 
 _MEMORY_FEATURES = ("active", "average_rate", "average_weight")
 _TURN_STEPS = 1024
@@ -78,7 +75,7 @@ class SlotCodec(ABC):
         """Like `encode`, for an action whose meaning depends on the users' averages."""
         return self.encode(problem, allocation, history.users)
 
-    def observe(self, simulator: "SlotSimulator") -> Floats32:
+    def observe(self, simulator: Any) -> Floats32:
         users, shared = self.features(simulator)
         population = simulator.population
         observations = np.empty((simulator.n_cells, self._size), np.float32)
@@ -123,7 +120,7 @@ class CompactCodec(SlotCodec):
     ) -> None:
         super().__init__(config, "compact", user_features, shared_features, action_layout)
 
-    def observe(self, simulator: "SlotSimulator") -> Floats32:
+    def observe(self, simulator: Any) -> Floats32:
         users, shared = self.features(simulator)
         population = simulator.population
         observations = np.empty((simulator.n_cells, self._size), np.float32)

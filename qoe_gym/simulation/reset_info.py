@@ -14,6 +14,8 @@ _BEFORE_THE_FIRST_STEP = {"unfinished": 1.0}
 class ResetInfo:
     """Learns the entries from one step of a spare cell, so no simulator has to declare them."""
 
+    fixed_parts = ("_spare", "_blank")
+
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         config, fields = simulator.config, type(simulator.config).model_fields
@@ -32,13 +34,21 @@ class ResetInfo:
         if "active" in info and "active" in simulator.layout.user_features:
             blocks, _ = simulator.layout.split(observations)
             info["active"][:] = blocks[..., simulator.layout.user_features.index("active")] > 0
+        if (places := simulator.positions_m()) is not None:
+            info["positions_m"] = places
         return info
+
+    def form(self) -> frozenset[tuple[str, tuple[int, ...]]]:
+        """The entries' names, each with its shape in one cell."""
+        places = [] if self._simulator.positions_m() is None else [("positions_m", ())]
+        return frozenset([*((name, row.shape[1:]) for name, row in self._blank.items()), *places])
 
     @cached_property
     def _blank(self) -> Info:
         spare = self._spare
         spare.reset(seeds=[0])
         info = spare.step(np.zeros((1, *(spare.action_space.shape or ())))).info
+        info.pop("positions_m", None)  # Without traces and models, it may differ in having these.
         return {
             name: np.full_like(values, _BEFORE_THE_FIRST_STEP.get(name, 0))
             for name, values in info.items()

@@ -19,7 +19,6 @@ from qoe_gym.simulation.layout import OBSERVATION_LIMIT, Layout, LayoutBox
 
 MAX_CELLS = 65_536
 MAX_BATCH_ENTRIES = 2**27
-_CALLED_CELL_BY_CELL = ("reward", "fading")
 
 Info = dict[str, NDArray[Any]]
 
@@ -42,21 +41,28 @@ class Step(NamedTuple):
 
 
 class Outcome(dict[str, Any]):
-    """What a `reward=` function gets: the step's `info` and `reward`, by key or by attribute."""
+    """What a user's function gets, by key or by attribute. For `reward=`: `info` and `reward`."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
-            raise AttributeError(f"the outcome has no {name!r}; it has {', '.join(self)}")
+            raise AttributeError(
+                f"the function's argument has no {name!r}; it has {', '.join(self)}"
+            )
         return self[name]
 
 
 class Simulator(ABC):
-    """Subclasses set the two layouts and write `_start`, `_step`, `observe` and `problem`."""
+    """Subclasses set the two layouts and write `_start`, `_step`, `observe` and `problem`.
+
+    A part that draws its future in advance also writes `redraw_future`; see `forking`.
+    """
 
     config_class: ClassVar[type[Config]]
     # "mean": an episode's score and measures are means over its steps.
     # "sum": its score is the sum of its rewards, and its last step's info holds its measures.
     episode_score: ClassVar[Literal["mean", "sum"]]
+    # The options whose functions may keep state, and are called through `cell_functions`.
+    called_cell_by_cell: ClassVar[tuple[str, ...]] = ("reward", "fading")
 
     layout: Layout
     action_layout: Layout
@@ -76,9 +82,9 @@ class Simulator(ABC):
         self.started = False
         self._step_limit: int | None = None
         functions = {name: value for name, value in config if callable(value)}
-        self.cell_functions = {
+        self.cell_functions: dict[str, Any] = {
             name: CellFunction(name, functions.pop(name), self.n_cells)
-            for name in _CALLED_CELL_BY_CELL
+            for name in self.called_cell_by_cell
             if name in functions
         }
         self.streams.functions.update(self.cell_functions)
@@ -106,7 +112,7 @@ class Simulator(ABC):
         if not self.started and cells.size < self.n_cells:
             raise ResetNeeded("the first reset must reset every environment")
         if seeds is not None:
-            _check_seeds(seeds, cells.size)
+            check_seeds(seeds, cells.size)
             for cell, seed in zip(cells, seeds, strict=True):
                 if seed is not None:
                     self.streams.seed(cell, seed)
@@ -122,7 +128,10 @@ class Simulator(ABC):
         A `reward=` function is called only for the cells in `counted` (all by default).
         """
         self.require_started("step")
+        places = self.positions_m()
         step = self._step(self.checked_actions(actions))
+        if places is not None:
+            step.info["positions_m"] = places
         if self._step_limit is not None:
             step.truncated[self.streams.steps >= self._step_limit] = True
         if self._model_watch is not None:
@@ -137,20 +146,24 @@ class Simulator(ABC):
                 )
         return step
 
+    def positions_m(self) -> Floats | None:
+        """A new `[cell, user, x or y]` array for `info`, where users have places."""
+        return None
+
     def require_started(self, call: str) -> None:
         if not self.started:
             raise ResetNeeded(f"call reset() before {call}()")
 
-    def checked_actions(self, actions: ArrayLike) -> NDArray[Any]:
+    def checked_actions(self, actions: ArrayLike, n_cells: int | None = None) -> NDArray[Any]:
         """A copy of `actions`: float64 clipped to [-1, 1], or int64 for a `Discrete` space."""
         given = np.asarray(actions)
         if given.dtype.kind not in "biuf":
             raise ValueError(f"an action must hold real numbers, not {given.dtype}")
-        space = self.action_space
-        if given.shape[1:] != space.shape or given.shape[:1] != (self.n_cells,):
-            if given.shape[:1] == (self.n_cells,):
+        space, n_cells = self.action_space, n_cells or self.n_cells
+        if given.shape[1:] != space.shape or given.shape[:1] != (n_cells,):
+            if given.shape[:1] == (n_cells,):
                 raise ValueError(f"an action must have shape {space.shape}, got {given.shape[1:]}")
-            raise ValueError(f"expected {self.n_cells} actions, got shape {given.shape}")
+            raise ValueError(f"expected {n_cells} actions, got shape {given.shape}")
         if isinstance(space, spaces.Discrete):
             if not ((given >= 0) & (given < space.n) & (given == np.floor(given + 0.0))).all():
                 raise ValueError(
@@ -189,7 +202,7 @@ def _clip_if_finite(actions: Floats) -> bool:
     return True
 
 
-def _check_seeds(seeds: Sequence[int | None], count: int) -> None:
+def check_seeds(seeds: Sequence[int | None], count: int) -> None:
     if len(seeds) != count:
         raise ValueError(f"expected {count} seeds, got {len(seeds)}")
     for seed in seeds:

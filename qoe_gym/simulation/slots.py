@@ -66,6 +66,9 @@ class SlotSimulator(Simulator):
     def observe(self) -> Floats32:
         return self.codec.observe(self)
 
+    def positions_m(self) -> Floats | None:
+        return self.channel.mean.positions_m()
+
     def last_info(self, cell: int) -> dict[str, Any] | None:
         """For views: the info of this episode's last step, or None before its first."""
         if self.streams.steps[cell] == 0:

@@ -85,7 +85,7 @@ def test_paired_cells_share_channels_and_subtract_the_others_reward():
     assert rewards[0] == pytest.approx(raw[0] - (raw[1] + raw[2]) / 2, abs=1e-6)
 
 
-def test_seeds_and_options_hold_for_one_reset():
+def test_seeds_and_refused_options_hold_for_one_reset():
     env = agents.make_vec_env("OFDM-v0", 2, seed=3)
     env.set_options({"n_users": 3})
     with pytest.raises(ValueError, match="n_users"):
@@ -109,3 +109,16 @@ def test_only_human_mode_draws_by_itself(mode, expected, monkeypatch):
         env.step(np.zeros((2, 4)))
     env.close()
     assert drawn == expected
+
+
+def test_set_options_gives_each_cell_its_own_from_the_first_reset_on():
+    options = [{}, {"power_w": 0.1, "episode_length": 2}, {"power_w": 2.0}]
+    native = agents.make_vec_env("OFDM-v0", 3, n_users=2)
+    singles = DummyVecEnv([partial(gym.make, "qoe_gym/OFDM-v0", n_users=2, **o) for o in options])
+    native.set_options(options)
+    native.seed(4)
+    singles.seed(4)
+    np.testing.assert_array_equal(native.reset(), singles.reset())
+    for actions in np.random.default_rng(0).uniform(-1, 1, (5, 3, 4)):
+        np.testing.assert_equal(native.step(actions)[:3], singles.step(actions)[:3])
+    assert [problem.power_w for problem in native.env_method("problem")] == [1.0, 0.1, 2.0]
