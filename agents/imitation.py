@@ -15,6 +15,7 @@ from torch.nn import functional
 
 from qoe_gym.agents.agent import act_greedily
 from qoe_gym.agents.networks import Standardise
+from qoe_gym.agents.policies import greedy_actions
 from qoe_gym.agents.recipe import Recipe
 from qoe_gym.baselines.catalog import find_baseline
 from qoe_gym.baselines.policy import SlotPolicy
@@ -84,7 +85,7 @@ def imitate(
     def drive(teacher: Teacher, simulator: Simulator, observations: Floats32) -> NDArray[Any]:
         labels.append(teacher.actions(simulator, observations))
         advance(0.5 / (n_rounds * n_steps * len(lessons)))
-        return act_greedily(policy, observations) if seen else labels[-1]
+        return act_greedily(policy, observations, policy.device) if seen else labels[-1]
 
     for round_index in range(n_rounds):
         visited = [explore(one, n_steps, partial(drive, teacher, one)) for teacher, one in lessons]
@@ -102,7 +103,7 @@ def imitate(
 
 
 def _fit(policy: BasePolicy, seen: Floats32, labels: NDArray[Any], n_updates: int) -> None:
-    observations, targets = torch.as_tensor(seen), torch.as_tensor(labels)
+    observations, targets = (torch.as_tensor(one, device=policy.device) for one in (seen, labels))
     optimizer = torch.optim.Adam(policy.parameters(), fused=True)
     for update in range(n_updates):
         progress = (update + 0.5) / n_updates
@@ -120,7 +121,7 @@ def _loss(policy: BasePolicy, observations: Tensor, targets: Tensor) -> Tensor:
     if isinstance(policy.action_space, spaces.Discrete):
         assert isinstance(policy, ActorCriticPolicy)
         return -policy.get_distribution(observations).log_prob(targets).mean()
-    actions = policy._predict(observations, deterministic=True)
+    actions = greedy_actions(policy, observations)
     # Actions are clipped, so overshooting a target at the limit is no error.
     beyond = (targets.abs() >= 1) & (actions * targets > 1)
     actions = torch.where(beyond, targets, actions)

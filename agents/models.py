@@ -4,6 +4,7 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
+import torch
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
@@ -34,8 +35,20 @@ def _policy_class(algo: str, network: str) -> Any:
     return _ALGORITHMS[algo].policy_aliases["MlpPolicy"]
 
 
-def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
+def checked_device(name: str) -> torch.device:
+    """SB3 would fall back to the CPU without a word."""
+    try:
+        torch.zeros(1, device=name).cpu()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        reason = str(error).partition("\n")[0].partition(". ")[0]
+        raise ValueError(f"torch cannot use the device {name!r}: {reason}") from None
+    return torch.device(name)
+
+
+def build_model(recipe: Recipe, env: VecEnv, device: str = "cpu") -> BaseAlgorithm:
     """Seeds the global generators, so call it within `isolated`."""
+    if checked_device(device).type != "cpu":
+        torch.manual_seed(recipe.seed)
     seed_global_generators(recipe.seed)
     env.action_space.seed(recipe.seed)
     arguments = deepcopy(recipe.algorithm)  # SB3 writes into nested ones.
@@ -52,7 +65,7 @@ def build_model(recipe: Recipe, env: VecEnv) -> BaseAlgorithm:
             learning_rate=LinearSchedule(recipe.learning_rate, final_rate, 1.0),
             policy_kwargs=_policy_arguments(recipe),
             seed=None,
-            device="cpu",
+            device=device,
             **arguments,
         )
     except (TypeError, AssertionError, AttributeError, LookupError, RuntimeError) as error:

@@ -47,16 +47,16 @@ class _Greedy:
     """Acts as the saved agent will, and in less time than SB3's `predict`."""
 
     def __init__(self, policy: BasePolicy) -> None:
-        self._policy = policy
+        self._policy, self._device = policy, policy.device
 
     def predict(self, observations: Floats32, **_: Any) -> tuple[Any, None]:
         if observations.ndim == 1:
-            return act_greedily(self._policy, observations[None])[0], None
-        return act_greedily(self._policy, observations), None
+            return act_greedily(self._policy, observations[None], self._device)[0], None
+        return act_greedily(self._policy, observations, self._device), None
 
 
 class Monitor(BaseCallback):
-    """`progress` is what a resumed run takes over: the references' scores, the curve, the time."""
+    """`progress` is what a resumed run takes over: references' scores, curve, time and start."""
 
     def __init__(
         self, folder: RunFolder, entry: Entry, options: Mapping[str, Any], recipe: Recipe
@@ -66,7 +66,7 @@ class Monitor(BaseCallback):
         self._simulator = entry.build(options)
         self.progress: dict[str, Any] = {"references": {}, "curve": [], "cpu_s": 0.0}
         self._counted_cpu_s, self._saved_at = time.process_time(), time.monotonic()
-        self._trace_digests = sorted(digests_in_use(self._simulator.config))
+        self.trace_digests = sorted(digests_in_use(self._simulator.config))
         self._bar: Any = None
         self._best_score = -math.inf
 
@@ -88,7 +88,7 @@ class Monitor(BaseCallback):
             **describe(self._entry, self._options, self._recipe, self._simulator),
             "steps": self.model.num_timesteps,
             "unfinished": self.model.num_timesteps < self._recipe.steps,
-            "trace_digests": self._trace_digests,
+            "trace_digests": self.trace_digests,
             **self.progress,
         }
 

@@ -31,6 +31,8 @@ _RANGES: dict[str, tuple[type | None, int, int]] = {
     "log_std_init": (float, -20, 2),
 }
 _MLP_ONLY = ("net_arch", "activation_fn", "ortho_init")
+# The rate that suits random weights would undo trained ones.
+_FINE_TUNING_RATE_SHARE = 0.2
 
 
 class Recipe(Settings):
@@ -74,6 +76,12 @@ class Recipe(Settings):
         return self
 
     @model_validator(mode="after")
+    def _has_one_start(self) -> Self:
+        if self.init and self.imitate:
+            raise ValueError("choose --init or --imitate: imitation would overwrite the weights")
+        return self
+
+    @model_validator(mode="after")
     def _numbers_are_possible(self) -> Self:
         for table in ("algorithm", "sets", "mlp"):
             for name, value in getattr(self, table).items():
@@ -104,9 +112,17 @@ class Recipe(Settings):
         ]
 
 
-def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> Recipe:
-    """The defaults of an algorithm, then of the id, then of its warm start, then `given`."""
-    algo = given.get("algo", "ppo")
+def recipe_for(
+    entry: Entry,
+    simulator: Simulator,
+    given: Mapping[str, Any],
+    start: Mapping[str, Any] | None = None,
+) -> Recipe:
+    """The defaults of an algorithm, then of the id, then of its warm start, then `given`.
+
+    `start` describes the agent that is fine-tuned, whose algorithm and network are the defaults.
+    """
+    algo = given.get("algo", start["algo"] if start else "ppo")
     if algo not in ALGORITHMS:
         raise unknown_name("algorithm", algo, ALGORITHMS)
     discrete = isinstance(simulator.action_space, spaces.Discrete)
@@ -119,12 +135,18 @@ def recipe_for(entry: Entry, simulator: Simulator, given: Mapping[str, Any]) -> 
     own = tables.get(entry.root.name, {})
     warm_start = own.pop("imitation", {})
     layers = [tables["default"], own]
-    if given.get("imitate"):
+    is_warm = bool(warm_start and (given.get("imitate") or (start and start["imitated"])))
+    if is_warm:
         layers.append(warm_start)
     settings: dict[str, Any] = {"algo": algo, "seed": 0, "references": ["constant", "random"]}
     settings["network"] = "sets" if per_user else "mlp"
     for layer in layers:
         settings = merge(settings, layer)
+    if start:
+        settings |= {"network": start["network"], start["network"]: start["policy_arguments"]}
+        if not is_warm:
+            rate = settings["learning_rate"] * _FINE_TUNING_RATE_SHARE
+            settings["learning_rate"] = float(f"{rate:.3g}")
     config = dict(simulator.config)
     changed = {name for name, usual in entry.root.config({}) if config[name] != usual}
     # An option that the user changed holds in training too, and variants suit only the defaults.

@@ -159,7 +159,7 @@ def _restore(model: BaseAlgorithm, checkpoint: Path) -> dict[str, Any]:
     _, parameters, variables = load_from_zip_file(checkpoint, load_data=False, device="cpu")
     model.set_parameters(parameters)
     for name, value in (variables or {}).items():  # SAC's entropy coefficient
-        getattr(model, name).data = value.data
+        getattr(model, name).data = value.data.to(model.device)
     if normaliser := model.get_vec_normalize_env():
         vars(normaliser.ret_rms).update({k: np.float64(v) for k, v in state["rewards"].items()})
     model.num_timesteps = state["steps"]

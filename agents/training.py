@@ -9,7 +9,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
 
-from qoe_gym.agents import imitation
+from qoe_gym.agents import fine_tuning, imitation
 from qoe_gym.agents.isolation import isolated
 from qoe_gym.agents.models import build_model
 from qoe_gym.agents.monitor import Monitor
@@ -29,45 +29,91 @@ from qoe_gym.options.files import refuse_in_memory, with_absolute_paths
 _NORMALISATION_STEPS = 300
 _NORMALISATION_CELLS = 8
 
+Plan = tuple[dict[str, Any], Recipe]  # every option, and the recipe
+
 
 @isolated()
-def start(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path) -> None:
+def start(
+    env_id: str,
+    options: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    out: Path,
+    device: str = "cpu",
+) -> None:
     """Train into the new folder `out`. `settings` change the fields of the id's `Recipe`."""
     entry, folder = registry.find(env_id), RunFolder(out)
-    stored = _stored_options(entry, options)
-    recipe = recipe_for(entry, entry.build(stored), settings)
-    _refuse_overwrite(folder)
-    run = _Run(folder, entry, stored, recipe)
-    with isolated():
-        rehearse(entry, stored, recipe, run.environment)
+    stored, recipe = _planned(entry, options, settings)
+    refuse_overwrite(folder)
+    run = _Run(folder, entry, stored, recipe, device)
+    run.try_out()
     with folder.locked():
-        _refuse_overwrite(folder)
+        refuse_overwrite(folder)
         folder.write_config(entry.env_id, stored, recipe)
         run.learn()
 
 
 @isolated()
-def resume(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path) -> None:
+def resume(
+    env_id: str,
+    options: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    out: Path,
+    device: str = "cpu",
+) -> None:
     """Go on from the last checkpoint. Only `steps` may differ from what the run began with."""
     entry, folder = registry.find(env_id), RunFolder(out)
-    saved_id, stored, saved = folder.read_config()
+    stored, recipe = continued(env_id, options, settings, out)
+    run = _Run(folder, entry, stored, recipe, device)
+    with folder.locked():
+        progress = folder.restore(run.model)
+        if recipe.steps > folder.read_config()[2].steps:
+            folder.write_config(entry.env_id, stored, recipe)
+        run.learn(progress)
+
+
+@isolated()
+def prepare(env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any]) -> Plan:
+    """What `start` would train, after all its checks. Nothing is written."""
+    entry = registry.find(env_id)
+    stored, recipe = _planned(entry, options, settings)
+    _Run(RunFolder(Path()), entry, stored, recipe).try_out()
+    return stored, recipe
+
+
+def continued(
+    env_id: str, options: Mapping[str, Any], settings: Mapping[str, Any], out: Path
+) -> Plan:
+    """What `resume` would train."""
+    entry = registry.find(env_id)
+    saved_id, stored, saved = RunFolder(out).read_config()
     if saved_id != entry.env_id:
         raise ValueError(f"{out} is a run of {saved_id}, not of {entry.env_id}")
+    settings = fine_tuning.with_absolute_init(settings)
     recipe = Recipe.from_options(merge(saved.model_dump(), settings))
     before = {**stored, **saved.model_dump(exclude={"steps"})}
     now = {**_stored_options(entry, {**stored, **options}), **recipe.model_dump()}
     for name, value in before.items():
         if now[name] != value:
             raise ValueError(f"{out} was trained with {name}={value!r}, not {now[name]!r}")
-    run = _Run(folder, entry, stored, recipe)
-    with folder.locked():
-        progress = folder.restore(run.model)
-        if recipe.steps > saved.steps:
-            folder.write_config(entry.env_id, stored, recipe)
-        run.learn(progress)
+    return stored, recipe
 
 
-def _refuse_overwrite(folder: RunFolder) -> None:
+def _planned(entry: Entry, options: Mapping[str, Any], settings: Mapping[str, Any]) -> Plan:
+    settings = fine_tuning.with_absolute_init(settings)
+    if not (init := settings.get("init")):
+        stored = _stored_options(entry, options)
+        return stored, recipe_for(entry, entry.build(stored), settings)
+    agent = fine_tuning.read_start(init, entry)
+    options = {"action_mode": agent.action_mode, **options}
+    stored = _stored_options(entry, options)
+    fine_tuning.check_environment(agent, init, entry, stored)
+    recipe = recipe_for(entry, entry.build(stored), settings, agent.description)
+    fine_tuning.check_network(agent, recipe)
+    fine_tuning.warn_of_options_left_behind(agent, init, entry, options)
+    return stored, recipe
+
+
+def refuse_overwrite(folder: RunFolder) -> None:
     if folder.holds_anything():
         raise ValueError(f"{folder.path} is not empty; choose another --out, or use train --resume")
 
@@ -88,9 +134,14 @@ class _Run:
     """Building one checks the whole recipe, before anything is written."""
 
     def __init__(
-        self, folder: RunFolder, entry: Entry, options: Mapping[str, Any], recipe: Recipe
+        self,
+        folder: RunFolder,
+        entry: Entry,
+        options: Mapping[str, Any],
+        recipe: Recipe,
+        device: str = "cpu",
     ) -> None:
-        self._folder, self._entry, self._recipe = folder, entry, recipe
+        self._folder, self._entry, self._options, self._recipe = folder, entry, options, recipe
         config = entry.config(options)
         for name in recipe.references:
             find_baseline(name, entry, config)
@@ -109,7 +160,14 @@ class _Run:
             for variant in self._variants
             if recipe.imitate
         ]
-        self.model: BaseAlgorithm = build_model(recipe, self.environment(recipe))
+        self.model: BaseAlgorithm = build_model(recipe, self.environment(recipe), device)
+
+    def try_out(self) -> None:
+        """What only a new run needs to check."""
+        with isolated():
+            rehearse(self._entry, self._options, self._recipe, self.environment)
+        if self._recipe.init:
+            self._take_weights(self._recipe.init)
 
     def learn(self, progress: dict[str, Any] | None = None) -> None:
         model, monitor = self.model, self._monitor
@@ -158,9 +216,17 @@ class _Run:
             env = PairedCells(env, recipe.paired_cells)
         return VecNormalize(env, norm_obs=False, gamma=self._discount)
 
+    def _take_weights(self, init: str) -> None:
+        agent, monitor = fine_tuning.read_start(init, self._entry), self._monitor
+        fine_tuning.load_weights(self.model.policy, agent, self._recipe)
+        monitor.progress |= fine_tuning.heritage(agent, init, monitor.trace_digests)
+
     def _warm_start(self) -> None:
-        """Fit the observations' normalisation, and imitate if the recipe says so."""
+        """Take an agent's weights; or fit the observations' normalisation, and perhaps imitate."""
         recipe = self._recipe
+        if recipe.init:
+            self._take_weights(recipe.init)
+            return
         n_cells = recipe.imitation_cells if recipe.imitate else _NORMALISATION_CELLS
         simulators, first = [], self._first_seed(stage=0)
         for options, count in self._shared_out(max(n_cells, len(self._variants))):

@@ -1,1 +1,1 @@
-"""Tuning of baselines' constants on validation seeds."""
+"""Searches on validation seeds: the study, and baselines' constants as its problem."""

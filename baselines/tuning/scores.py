@@ -2,29 +2,37 @@
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
 from typing import Any
 
 import typer
 
+from qoe_gym.baselines import stored
 from qoe_gym.baselines.catalog import Baseline
 from qoe_gym.envs.registry import Entry
+from qoe_gym.evaluation.paired import seed_range
 from qoe_gym.evaluation.rollout import Player, roll_out
 from qoe_gym.kernels.arrays import Floats
+from qoe_gym.options.extras import import_extra
+
+_FINAL_FACTOR = 3  # times the episodes of a trial
+
+
+def validation_seeds(episodes: int, is_final: bool) -> range:
+    """Every trial plays the same episodes, and the final more and others."""
+    seeds = seed_range(stored.FIRST_SEARCH_SEED, episodes)
+    first = stored.FIRST_CONFIRMING_SEED
+    return range(first, first + _FINAL_FACTOR * episodes) if is_final else seeds
 
 
 def baseline_scores(
     entry: Entry, baseline: Baseline, options: Mapping[str, Any], seeds: Sequence[int]
 ) -> Floats:
-    player = Player(baseline.build, {**options, **baseline.needs}, batched=True)
+    player = Player(baseline.build, {**options, **baseline.needs}, batched=not baseline.is_own)
     return roll_out(entry, player, seeds, timed=False).scores
 
 
 def import_optimiser(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError:
-        raise ImportError(f"this search needs {name}: pip install 'qoe-gym[tune]'") from None
+    return import_extra(name, "tune")
 
 
 def run_command(command: Callable[..., None]) -> None:

@@ -19,6 +19,7 @@ from qoe_gym.cli.render import render
 from qoe_gym.cli.reproduce import reproduce
 from qoe_gym.cli.sweep import sweep
 from qoe_gym.cli.train import train
+from qoe_gym.cli.tune import tune
 from qoe_gym.options.extras import MissingExtraError
 
 _USER_MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
@@ -35,6 +36,7 @@ app.command("list")(list_environments)
 app.command()(train)
 app.command()(evaluate)
 app.command()(sweep)
+app.command()(tune)
 app.command()(reproduce)
 app.command()(render)
 app.command()(inspect)

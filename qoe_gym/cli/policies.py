@@ -8,6 +8,7 @@ from typing import Any
 
 from qoe_gym.baselines.catalog import TUNED_SUFFIX, baselines_of, find_baseline
 from qoe_gym.cli.options import environment_options, given_options
+from qoe_gym.cli.tunings import RESULT_FILE, tuned_policy
 from qoe_gym.cli.user_policies import is_reference, load_model, load_reference
 from qoe_gym.envs.registry import Entry, OwnEntry, find
 from qoe_gym.evaluation.versions import interfaces
@@ -142,6 +143,8 @@ class _Loader:
             return [path]
         if not path.is_dir():
             raise ValueError(f"no run folder at {path}, and no model either")
+        if (path / RESULT_FILE).exists():
+            return [tuned_policy(path)]
         if (path / _RUN_FILE).exists():
             return [path]
         folders = sorted(child for child in path.iterdir() if child.is_dir())
