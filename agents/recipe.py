@@ -31,8 +31,6 @@ _RANGES: dict[str, tuple[type | None, int, int]] = {
     "log_std_init": (float, -20, 2),
 }
 _MLP_ONLY = ("net_arch", "activation_fn", "ortho_init")
-# The rate that suits random weights would undo trained ones.
-_FINE_TUNING_RATE_SHARE = 0.2
 
 
 class Recipe(Settings):
@@ -135,8 +133,7 @@ def recipe_for(
     own = tables.get(entry.root.name, {})
     warm_start = own.pop("imitation", {})
     layers = [tables["default"], own]
-    is_warm = bool(warm_start and (given.get("imitate") or (start and start["imitated"])))
-    if is_warm:
+    if given.get("imitate") or (start and start["imitated"]):
         layers.append(warm_start)
     settings: dict[str, Any] = {"algo": algo, "seed": 0, "references": ["constant", "random"]}
     settings["network"] = "sets" if per_user else "mlp"
@@ -144,9 +141,6 @@ def recipe_for(
         settings = merge(settings, layer)
     if start:
         settings |= {"network": start["network"], start["network"]: start["policy_arguments"]}
-        if not is_warm:
-            rate = settings["learning_rate"] * _FINE_TUNING_RATE_SHARE
-            settings["learning_rate"] = float(f"{rate:.3g}")
     config = dict(simulator.config)
     changed = {name for name, usual in entry.root.config({}) if config[name] != usual}
     # An option that the user changed holds in training too, and variants suit only the defaults.

@@ -26,7 +26,10 @@ from qoe_gym.options.config_files import merge
 
 TRIALS = 24
 _ENTROPY = (0.0, 1e-4, 1e-3, 1e-2)
-_OFF_POLICY = {"algorithm.batch_size": (64, 128, 256), "algorithm.tau": Range(0.002, 0.05, True)}
+_OFF_POLICY: Space = {
+    "algorithm.batch_size": (64, 128, 256),
+    "algorithm.tau": Range(0.002, 0.05, True),
+}
 _SPACES: dict[str, Space] = {
     "ppo": {
         "algorithm.n_epochs": Range(1, 8, is_whole=True),
@@ -95,8 +98,8 @@ def _usual_space(recipe: Recipe, is_continuous: bool) -> Space:
     space = {"learning_rate": rates, **_SPACES[recipe.algo]}
     if gamma := _default(recipe, "algorithm.gamma"):  # At 0, an action has no future.
         # From a quarter of the horizon to four times it.
-        ends = max(1 - 4 * (1 - gamma), 0.0), 1 - (1 - gamma) / 4
-        space["algorithm.gamma"] = Range(*(round(end, 6) for end in ends))
+        low, high = max(1 - 4 * (1 - gamma), 0.0), 1 - (1 - gamma) / 4
+        space["algorithm.gamma"] = Range(round(low, 6), round(high, 6))
         if is_on_policy:
             space["algorithm.gae_lambda"] = Range(0.4, 1.0)
     if is_on_policy and is_continuous and not recipe.init:
@@ -136,7 +139,7 @@ def _score(
 ) -> float:
     """The final has another training seed too, so that a lucky run does not win it."""
     settings = with_values(recipe, values).model_dump() | _UNWATCHED
-    settings["seed"] ^= is_final
+    settings["seed"] = recipe.seed ^ is_final
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         training.start(entry.env_id, options, settings, Path(folder), device)
         player = player_of(read(folder), entry, options)

@@ -225,7 +225,7 @@ def _written(result: Any) -> Any:
 def _read(stored: Any) -> Any:
     if not isinstance(stored, dict):
         return None if stored is None else np.array(stored)
-    arrays = {
+    arrays: dict[str, Any] = {
         "scores": np.array(stored["scores"]),
         "metrics": {name: np.array(values) for name, values in stored["metrics"].items()},
         "quality_counts": Counter(dict(stored["quality_counts"])),

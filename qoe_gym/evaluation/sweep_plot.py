@@ -94,7 +94,8 @@ def _draw(
         places += 0.25 * len(names) / (len(names) + 1)
     if not is_number or len(xs) <= _MOST_TICKS:
         labels = [shortened(value_text(x)) for x in xs]
-        slant = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 36 else {}
+        is_long = len("".join(labels)) > 36
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_long else {}
         panel.set_xticks(places, labels, **slant, **AS_TYPED)
         panel.set_xticks([], minor=True)
     return handles
