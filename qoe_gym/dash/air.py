@@ -108,7 +108,7 @@ class Air(Fading):
                 self._draw_own(cell, self.fading[cell, slot % self.update_slots + 1 :], rng)
                 if function.content(cell) != before:
                     warnings.warn(_CALLED_AHEAD, stacklevel=2)
-        self.redraw_rays(slots * self.link.slot_s, rng)
+        self.redraw_rays(slots, self.link.slot_s, rng)
 
     def reported_snr_per_watt(self, cell: int, slot: int) -> Floats:
         """`[user, subcarrier]`, as the scheduler sees it, for a slot of the current update."""

@@ -17,7 +17,7 @@ from qoe_gym.simulation.simulator import Info, Simulator, Step, check_seeds
 
 Options = Mapping[str, Any]
 
-_TOOLS_RESET_OPTIONS = {"minari_autoseed"}  # Minari reads this, and passes it on.
+_TOOLS_OPTIONS = {"minari_autoseed"}  # Minari reads this, and passes it on.
 # A part with a row for every cell takes them in one by one, but steps its idle rows too.
 _MOST_FULL_PARTS = 3
 
@@ -222,7 +222,7 @@ def own_options(given: Any) -> dict[str, Any]:
     """A reset's `options`, less those that are meant for tools."""
     if not isinstance(given, Mapping | None):
         raise ValueError(f"options must be a dict, got {type(given).__name__}")
-    return {name: given[name] for name in given or () if name not in _TOOLS_RESET_OPTIONS}
+    return {name: value for name, value in (given or {}).items() if name not in _TOOLS_OPTIONS}
 
 
 def _interface(simulator: Simulator) -> tuple[Any, ...]:

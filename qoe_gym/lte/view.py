@@ -65,7 +65,7 @@ def _headline(info: StepInfo) -> str:
 def _user_states(simulator: LTESimulator, info: StepInfo) -> tuple[Bools, Bools]:
     """Who was active, and who was satisfied."""
     active = info.get("active", np.ones(len(simulator.plan), np.bool_))
-    average_bps = info.get("average_rate_bps", info["rate_bps"])
+    average_bps = info["average_rate_bps" if "average_rate_bps" in info else "rate_bps"]
     return active, active & (average_bps >= simulator.required_bps)
 
 

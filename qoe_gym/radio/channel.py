@@ -49,14 +49,14 @@ class Fading:
             keys = self._streams.keys
             for_cells(_scatter, cells, self._entries, keys, self._doppler_hz, self.rays)
 
-    def redraw_rays(self, now_s: Floats, rng: np.random.Generator) -> None:
-        """For a fork: other rays, with each cell's true and reported fading at `now_s[cell]`."""
+    def redraw_rays(self, ticks: Ints, tick_s: float, rng: np.random.Generator) -> None:
+        """For a fork: other rays, with each cell's true and reported fading at its tick."""
         if self.is_multipath and self._doppler_hz > 0:
             former, delay_s = self.rays, self._config.report_delay_s
             self.rays = np.empty((*former.shape[:2], 3, former.shape[3]))
             for cell, key in enumerate(rng.integers(2**63, size=len(former))):
                 draw_rays(key, self._doppler_hz, self.rays[cell])
-                branch_rays(former[cell], now_s[cell], delay_s, self.rays[cell])
+                branch_rays(former[cell], ticks[cell] * tick_s, delay_s, self.rays[cell])
 
     def _draw_own(
         self, cell: int, frames: Floats32, rng: np.random.Generator | None = None
@@ -99,7 +99,7 @@ class StepFading(Fading):
                 self._draw_own(cell, self.fading[cell, None])
 
     def redraw_future(self, rng: np.random.Generator) -> None:
-        self.redraw_rays(self._streams.steps * self._config.step_s, rng)
+        self.redraw_rays(self._streams.steps, self._config.step_s, rng)
 
 
 class Channel(StepFading):

@@ -44,10 +44,8 @@ class TracedUsers:
     def redraw_future(self, rng: np.random.Generator) -> None:
         now_s = self._streams.steps * self._step_s + self.ahead_s
         for (cell, user), key in np.ndenumerate(rng.integers(2**63, size=self.trace.shape)):
-            time_s = self.offset_s[cell, user] + now_s[cell]
-            self.trace[cell, user], time_s = similar_place(
-                self.bank, self.trace[cell, user], time_s, key
-            )
+            place = int(self.trace[cell, user]), float(self.offset_s[cell, user] + now_s[cell])
+            self.trace[cell, user], time_s = similar_place(self.bank, *place, int(key))
             self.offset_s[cell, user] = time_s - now_s[cell]
 
 

@@ -1,6 +1,7 @@
 """A fork has the original's present and a future of its own."""
 
 import copy
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from scipy.stats import ks_2samp
 
 from qoe_gym.envs import registry
 from qoe_gym.envs.single import forker
+from qoe_gym.simulation import forking
 from qoe_gym.traces import Trace
 from tests.environments import IDS
 from tests.envs.episodes import differ, make, play
@@ -87,10 +89,11 @@ def test_slow_fading_goes_on_from_the_present_with_clarkes_correlation():
         ("OFDMMobile-v0", {"episode_length": 9}),
         ("CognitiveRadioMobile-v0", {"episode_length": 9}),
         ("DASHMobile-v0", {"arrival_spread_s": 1.0, "slots_per_step": 40}),
-        ("DASHClient-v0", {"synthetic_link": True, "n_users": 10, **LONG}),
+        ("DASHClient-v0", {"synthetic_link": True, "n_users": 3, **LONG}),
         ("ABR-v0", {"n_chunks": 12}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:n_users has no effect")
 def test_forked_futures_are_distributed_as_true_ones(name, options):
     def totals(env):
         steps = play(env, 6)
@@ -144,3 +147,13 @@ def test_a_bare_simulator_forks_as_its_environment_does():
     assert_equal(play(fork(seed=1)), play(env.fork(seed=1)))
     with pytest.raises(ValueError, match="single environment"):
         forker(entry.env_id, entry.build({}, 2))
+
+
+def test_a_generator_in_a_users_simulator_gets_another_future():
+    simulator = registry.find("ABR-v0").build({})
+    simulator.reset(seeds=[0])
+    simulator.traffic = SimpleNamespace(rng=np.random.default_rng(0))
+    first, again, second = (forking.fork(simulator, s).traffic.rng.random() for s in (1, 1, 2))
+    true = np.random.default_rng(0).random()
+    assert simulator.traffic.rng.random() == true
+    assert first == again and len({first, second, true}) == 3
