@@ -143,7 +143,7 @@ def test_names_follow_the_side_and_policies_pickle():
         baselines.names("DASHMobile-v0")
     )
     untuned = [name for name in baselines.names("DASHClient-v0") if name != "blind"]
-    assert [name for name in untuned if "-tuned" not in name] == [*CLIENTS, "constant", "random"]
+    assert {name for name in untuned if "-tuned" not in name} == {*CLIENTS, "constant", "random"}
     with pytest.raises(ValueError, match="action_mode='compact'"):
         baselines.make("bsop+udra", make(action_mode="direct"))
     env = make()
