@@ -20,6 +20,7 @@ from qoe_gym.evaluation.wrapping import Wrap, Wrapped, has_statistics, isolated
 from qoe_gym.simulation.simulator import Simulator
 
 _SB3_KEYWORDS = ("state", "episode_start", "deterministic")
+_MASKS = "action_masks"
 
 
 def player_of(policy: Any, entry: Entry, options: Mapping[str, Any]) -> Player:
@@ -32,8 +33,9 @@ def player_of(policy: Any, entry: Entry, options: Mapping[str, Any]) -> Player:
             f"got {type(model).__name__}"
         )
     played = dict(options)
-    if getattr(model, "action_mode", None) is not None:
-        played["action_mode"] = model.action_mode
+    for part in (wrap, model):
+        if getattr(part, "action_mode", None) is not None:
+            played["action_mode"] = part.action_mode  # type: ignore[union-attr]
     if hasattr(model, "for_env"):
         if hasattr(model, "env_id"):
             played |= versions.interface_of(entry, model.env_id, model.options)
@@ -163,10 +165,14 @@ class PlainPolicy:
     def __init__(self, policy: Any, simulator: Simulator, seed: int) -> None:
         self._function = getattr(policy, "predict", policy)
         self._keywords = _keywords_of(self._function) if hasattr(policy, "predict") else ()
+        self.takes_masks = _MASKS in _parameters_of(self._function)
         self._action_ndim = len(simulator.action_space.shape or ())
 
     def predict(self, observation: Any, **keywords: Any) -> Any:
-        result = self._function(observation, **{name: keywords[name] for name in self._keywords})
+        taken = (*self._keywords, _MASKS)
+        result = self._function(
+            observation, **{name: keywords[name] for name in taken if name in keywords}
+        )
         is_pair = isinstance(result, tuple) and len(result) == 2
         action, state = (
             result if is_pair and np.ndim(result[0]) >= self._action_ndim else (result, None)
@@ -174,11 +180,15 @@ class PlainPolicy:
         return (action.detach().cpu() if hasattr(action, "detach") else action), state
 
 
-def _keywords_of(function: Callable[..., Any]) -> tuple[str, ...]:
+def _parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        return inspect.signature(function).parameters
     except ValueError:  # A compiled function may have no signature.
-        return ()
+        return {}
+
+
+def _keywords_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    parameters = list(_parameters_of(function).values())
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return _SB3_KEYWORDS
     # The first is the observation, even if it is called `state`.

@@ -61,6 +61,11 @@ class Stage:
                 observation, starting = self._step(decide(observation, starting))
                 most_steps -= 1
 
+    def mask_reader(self) -> Callable[[], Any] | None:
+        """The outermost `action_masks`, which is the one that sb3-contrib trains with."""
+        single = (layer for layer in self.layers if isinstance(layer, gymnasium.Wrapper))
+        return next((one.action_masks for one in single if hasattr(one, "action_masks")), None)
+
     def _reset(self, seed: int) -> Any:
         if not is_sb3_env(self._env):
             return self._env.reset(seed=seed)[0]
@@ -92,10 +97,13 @@ def rehearse(
     """A policy that repeats, on the bare simulator, what `build`'s policy did behind `wrap`."""
     stage = Stage(env_id, options, wrap)
     policy, state = build(stage, seed), None
+    read_masks = stage.mask_reader() if getattr(policy, "takes_masks", False) else None
 
     def decide(observation: Any, starting: bool) -> Any:
         nonlocal state
         keywords = {"state": state, "episode_start": np.array([starting]), "deterministic": True}
+        if read_masks:
+            keywords["action_masks"] = read_masks()
         call = partial(policy.predict, observation, **keywords)
         action, state = stopwatch.run(call) if stopwatch else call()
         return action
