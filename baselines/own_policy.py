@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.baselines.policy import Policy
 from qoe_gym.envs.registry import Entry
+from qoe_gym.envs.single import QoEEnv, forker
 from qoe_gym.evaluation.players import PlainPolicy
 from qoe_gym.kernels.arrays import Floats32
 from qoe_gym.simulation.simulator import Simulator
@@ -66,6 +67,7 @@ class _Row(gymnasium.Env[Floats32, Any]):
         self._owner, self._index = owner, index
         self._observation: Floats32 | None = None
         self._state: Any = None
+        self._forker: tuple[Simulator, Callable[..., QoEEnv]] | None = None
         simulator, self.env_id = self.simulator, owner.entry.env_id
         self.layout, self.action_layout = simulator.layout, simulator.action_layout
         self.observation_space = owner.observation_space
@@ -106,6 +108,13 @@ class _Row(gymnasium.Env[Floats32, Any]):
         """The slot that awaits a decision."""
         simulator, cell = self._place("problem")
         return simulator.problem(cell)
+
+    def fork(self, seed: int | None = None) -> QoEEnv:
+        """An environment to plan on: the same present, and a future drawn from `seed`."""
+        simulator, _ = self._place("fork")
+        if self._forker is None or self._forker[0] is not simulator:
+            self._forker = simulator, forker(self.env_id, simulator)
+        return self._forker[1](seed)
 
     def step(self, action: Any) -> NoReturn:
         raise ValueError(f"baseline {self._owner.name!r} may not step or reset its environment")

@@ -82,6 +82,19 @@ def test_state_and_randomness_are_an_episodes_own():
     np.testing.assert_array_equal(scores(["mine"])["mine"][10:], later["mine"].run_scores[0])
 
 
+def test_a_planner_tries_actions_on_forks_and_leaves_the_episode_alone():
+    def planner(env, candidates=(0.0, 0.5, -0.5)):
+        actions = [np.array([tilt, 0, 0, 0, 0, 0]) for tilt in candidates]
+        return lambda _: max(actions, key=lambda action: env.fork(seed=1).step(action)[1])
+
+    baselines.register(ENV, "planner", planner)
+    baselines.register(ENV, "no-choice", lambda env: planner(env, [0.0]))
+    found = scores(["planner", "no-choice", "constant"], episodes=4)
+    np.testing.assert_array_equal(found["no-choice"], found["constant"])
+    assert (found["planner"] >= found["constant"]).all()
+    assert found["planner"].mean() > found["constant"].mean()
+
+
 def test_constants_are_set_by_name():
     def tilted(env, tilt):
         return lambda observation: np.array([tilt, 0, 0, 0, 0, 0])
