@@ -1,5 +1,9 @@
 """Every registered id and action mode, with short episodes."""
 
+import sys
+from contextlib import contextmanager
+from importlib import import_module
+
 import gymnasium as gym
 
 from qoe_gym.envs import registry
@@ -18,8 +22,28 @@ CASES = [
 ]
 
 
+@contextmanager
+def own_registrations(module=None):
+    """What is registered within, or by importing `module`, is forgotten afterwards."""
+    entries = dict(registry.own_entries)
+    baselines = {env_id: dict(own) for env_id, own in registry.own_baselines.items()}
+    try:
+        yield import_module(module) if module else None
+    finally:
+        sys.modules.pop(module, None)
+        for env_id in registry.own_entries.keys() - entries.keys():
+            del gym.registry[env_id], registry.own_entries[env_id]
+        registry.own_baselines.clear()
+        registry.own_baselines.update(baselines)
+
+
 def short(env_id):
     """Options under which an episode takes a handful of steps."""
+    if env_id in registry.own_entries:
+        entry = registry.find(env_id)
+        if entry.system:
+            return short(entry.root.env_id)
+        return {"episode_length": 4} if "episode_length" in dict(entry.config({})) else {}
     if "ABR" in env_id:
         return {"n_chunks": 5}
     if "DASH" not in env_id:

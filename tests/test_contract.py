@@ -1,6 +1,10 @@
-"""What every id promises in every action mode."""
+"""What every id promises in every action mode.
+
+With QOE_GYM_CONTRACT=MODULE:ID, these tests check that id in place of ours.
+"""
 
 import copy
+import os
 import pickle
 import random
 import subprocess
@@ -20,10 +24,34 @@ from qoe_gym.baselines.catalog import baselines_of
 from qoe_gym.envs import registry
 from qoe_gym.kernels import threads
 from qoe_gym.simulation.slots import SlotSimulator
-from tests.environments import CASES, IDS, make, short
+from tests.environments import CASES, IDS, make, own_registrations, short
 
-every_case = pytest.mark.parametrize(("env_id", "mode"), CASES)
-every_id = pytest.mark.parametrize("env_id", IDS)
+_GIVEN = os.environ.get("QOE_GYM_CONTRACT")
+_OWN_MODULE, _, OWN_ID = (_GIVEN or "examples.sixth_system:lab/Airtime-v0").rpartition(":")
+ALL_CASES = [*([] if _GIVEN else CASES), (OWN_ID, "compact"), (OWN_ID, "direct")]
+# The id of each simulator that has the most going on.
+_QUICK = {OWN_ID, *(one for one in IDS if one.endswith(("Mobile-v1", "Client-v1", "ABR-v0")))}
+
+
+def _over(names, rows, is_quick):
+    return pytest.mark.parametrize(
+        names,
+        [pytest.param(*row, marks=() if is_quick(*row) else pytest.mark.slow) for row in rows],
+    )
+
+
+_ID_ROWS = list(dict.fromkeys(case[:1] for case in ALL_CASES))
+every_case = pytest.mark.parametrize(("env_id", "mode"), ALL_CASES)
+every_id = _over(["env_id"], _ID_ROWS, lambda env_id: True)
+# Costly checks run on all too, but are marked slow for most.
+costly_case = _over(["env_id", "mode"], ALL_CASES, lambda env_id, mode: env_id in _QUICK)
+costly_id = _over(["env_id"], _ID_ROWS, _QUICK.__contains__)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def own_system():
+    with own_registrations(_OWN_MODULE):
+        yield
 
 
 def play(env, steps, seed=0):
@@ -42,18 +70,25 @@ def same(first, second):
     return data_equivalence(tuple(first), tuple(second), exact=True)
 
 
-@every_case
+@costly_case
 def test_checkers_pass_without_a_warning(env_id, mode):
     from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium's, for a v0 with a v1
-        check_env(gym.make(env_id, action_mode=mode).unwrapped, skip_render_check=mode == "direct")
+        check_env(gym.make(env_id, action_mode=mode).unwrapped, skip_render_check=True)
         sb3_check_env(gym.make(env_id, action_mode=mode))
 
 
-@every_case
+@pytest.mark.slow
+@every_id
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
+def test_gymnasiums_checker_passes_every_render_mode(env_id):
+    check_env(gym.make(env_id).unwrapped)
+
+
+@costly_case
 def test_observations_stay_in_their_space_and_are_named(env_id, mode):
     env = make(env_id, mode)
     for observation, *_ in [env.reset(seed=1), *play(env, 40)]:
@@ -61,7 +96,7 @@ def test_observations_stay_in_their_space_and_are_named(env_id, mode):
     assert len(set(env.unwrapped.layout)) == env.observation_space.shape[0]
 
 
-@every_case
+@costly_case
 def test_one_seed_gives_one_episode_and_global_state_is_unused(env_id, mode):
     before = random.getstate(), np.random.get_state()[1].tobytes()  # noqa: NPY002
     env = make(env_id, mode)
@@ -95,7 +130,7 @@ def test_channels_depend_on_neither_actions_nor_mode(env_id):
     assert same(channels("compact", 0), channels("direct", 2))
 
 
-@every_case
+@costly_case
 def test_copies_continue_the_episode(env_id, mode):
     env = make(env_id, mode)
     env.reset(seed=2)
@@ -180,7 +215,7 @@ def test_own_reward_replaces_the_reward(env_id):
     assert play(own, 1)[0][1] == pytest.approx(info["rate_bps"].sum() + info.get("score", reward))
 
 
-@every_id
+@costly_id
 def test_pictures_and_text_follow_the_state(env_id):
     for render_mode in ("ansi", "rgb_array"):
         env = make(env_id, render_mode=render_mode)
@@ -190,7 +225,7 @@ def test_pictures_and_text_follow_the_state(env_id):
         assert not np.array_equal(before, env.render())
 
 
-@every_id
+@costly_id
 def test_every_baseline_acts_alone_and_in_a_batch(env_id):
     entry = registry.find(env_id)
     for name, baseline in baselines_of(entry, entry.config({})).items():
@@ -203,7 +238,7 @@ def test_every_baseline_acts_alone_and_in_a_batch(env_id):
         np.testing.assert_array_equal(alone, actions[0], name)
 
 
-@every_case
+@costly_case
 @pytest.mark.parametrize("autoreset", list(AutoresetMode))
 def test_native_vector_equals_single_environments(env_id, mode, autoreset):
     native = gym.make_vec(env_id, 3, action_mode=mode, autoreset_mode=autoreset, **short(env_id))
@@ -228,7 +263,7 @@ def test_native_vector_equals_single_environments(env_id, mode, autoreset):
     assert episodes >= 6
 
 
-@every_id
+@costly_id
 def test_results_are_the_same_for_any_thread_count(env_id, monkeypatch):
     monkeypatch.setattr(threads, "_ENTRIES_PER_THREAD", 1)
 
@@ -241,6 +276,7 @@ def test_results_are_the_same_for_any_thread_count(env_id, monkeypatch):
     assert same(run(1), run(3))
 
 
+@pytest.mark.slow
 def test_threads_survive_fork():
     script = """
 import os, gymnasium as gym, qoe_gym
@@ -253,6 +289,7 @@ assert os.wait()[1] == 0
     subprocess.run([sys.executable, "-c", script], check=True, timeout=200)
 
 
+@pytest.mark.slow
 def test_every_case_runs_in_spawned_workers():
     from stable_baselines3.common.vec_env import SubprocVecEnv
 
@@ -260,7 +297,7 @@ def test_every_case_runs_in_spawned_workers():
 
     workers = SubprocVecEnv([Switchable] * 2, start_method="spawn")
     try:
-        for env_id, mode in CASES:
+        for env_id, mode in ALL_CASES:
             workers.env_method("switch", env_id, mode)
             env = make(env_id, mode)
             workers.seed(10)

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from qoe_gym.dash import parallel_env
 from tests.environments import make, short
-from tests.test_contract import every_case, every_id, play, same
+from tests.test_contract import costly_id, every_case, every_id, own_system, play, same  # noqa: F401
 
 OFDM = "qoe_gym/OFDM-v0"
 both_forms = pytest.mark.parametrize("maker", [gym.make, partial(gym.make_vec, num_envs=3)])
@@ -67,7 +67,7 @@ def test_an_unknown_option_is_also_an_unexpected_keyword(env_id, maker):
     assert isinstance(caught.value, ValueError)
 
 
-@every_id
+@costly_id
 @pytest.mark.parametrize("autoreset", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_max_episode_steps_truncates_a_batch_as_it_does_one(env_id, autoreset):
     options = {"max_episode_steps": 2, **short(env_id)}
