@@ -22,7 +22,7 @@ OPTIONS = {"n_users": 4, "mos_model": impatient_mos, "reward": mean_less_spread}
 
 def main(episodes=20):
     names = ["max-min-mos", "equal-power", "constant", "random"]
-    return baselines.compare("qoe_gym/OFDM-v0", names, episodes, **OPTIONS)
+    return baselines.compare("qoe_gym/OFDM-v1", names, episodes, **OPTIONS)
 
 
 if __name__ == "__main__":

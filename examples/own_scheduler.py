@@ -27,7 +27,7 @@ def main(episodes=20):
         "random": "random",
     }
     return baselines.compare(
-        "qoe_gym/OFDM-v0", policies, episodes, reference="mine", n_users=4, n_subchannels=32
+        "qoe_gym/OFDM-v1", policies, episodes, reference="mine", n_users=4, n_subchannels=32
     )
 
 

@@ -8,7 +8,7 @@ from ray.tune.registry import register_env
 from qoe_gym import baselines
 from qoe_gym.evaluation import local_cluster
 
-ENV_ID = "qoe_gym/OFDM-v0"
+ENV_ID = "qoe_gym/OFDM-v1"
 OPTIONS = {"n_users": 4, "n_subchannels": 32}
 
 

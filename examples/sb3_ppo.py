@@ -4,7 +4,7 @@ from stable_baselines3 import PPO
 
 from qoe_gym import agents, baselines
 
-ENV_ID = "qoe_gym/OFDM-v0"
+ENV_ID = "qoe_gym/OFDM-v1"
 OPTIONS = {"n_users": 4, "n_subchannels": 32}
 
 

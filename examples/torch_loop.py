@@ -6,7 +6,7 @@ from gymnasium.vector import AutoresetMode
 
 from qoe_gym import baselines
 
-ENV_ID = "qoe_gym/OFDM-v0"
+ENV_ID = "qoe_gym/OFDM-v1"
 OPTIONS = {"n_users": 4, "n_subchannels": 32}
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -10,8 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from qoe_gym.cli.main import app
 from qoe_gym.evaluation import WorkerError, local_cluster
 from qoe_gym.evaluation.parallel import Workers
+from tests.cli.test_seeds import TRAIN
+from tests.cli.test_tune import OFDM
 from tests.evaluation.test_compare import SMALL, compare, without_times
 from tests.integrations.examples import run_example
 
@@ -68,6 +72,22 @@ def test_reproduce_gives_the_serial_data(address, tmp_path):
     assert tables
     for path in tables:
         assert path.read_text() == (tmp_path / "ray" / path.name).read_text()
+
+
+def test_sweep_tune_and_seeds_give_the_serial_files(address, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = {
+        "sweep.json": f"sweep {OFDM} --vary power_w=0.1,2 --policy random --episodes 12",
+        "trials.csv": "tune Bandwidth-v1 --policy fixed-k --trials 3 --episodes 2",
+        "seed1/agent.json": f"{TRAIN} --seeds 2",
+    }
+    for name, line in lines.items():
+        contents = []
+        for where in ([], ["--ray", address]):
+            out = Path(line.split()[0], str(len(where)))
+            app([*line.split(), "--out", str(out), *where], standalone_mode=False)
+            contents.append(re.sub(r'"(decision_ms|cpu_s)": [^,\n]+', "", (out / name).read_text()))
+        assert contents[0] == contents[1]
 
 
 def test_a_worker_that_dies_once_is_retried(address, tmp_path):
