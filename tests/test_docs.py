@@ -8,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SLOW_PAGES = ["README.md", "integrations.md"]
 PYTHON_BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 FENCED = re.compile(r"```.*?```|`[^`\n]*`", re.DOTALL)
 LOCAL_LINK = re.compile(r"\]\((?!\w+:|#)([^)#\s]+)")
@@ -17,11 +18,17 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def over(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
+def over(pages, slow=()):
+    cases = [
+        pytest.param(
+            page, id=str(page.relative_to(ROOT)), marks=[pytest.mark.slow] * (page.name in slow)
+        )
+        for page in pages
+    ]
+    return pytest.mark.parametrize("page", cases)
 
 
-@over([page for page in PAGES if "```python" in text_of(page)])
+@over([page for page in PAGES if "```python" in text_of(page)], slow=SLOW_PAGES)
 def test_code_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = text_of(page), {"__name__": "__main__"}
