@@ -41,6 +41,8 @@ class Baseline:
     values: Mapping[str, Any] = field(default_factory=dict)
     # A user registered it. It may keep a state, so it plays one episode after another.
     is_own: bool = False
+    # The function of one slot's problem that it runs, if it is one.
+    algorithm: Solver | None = None
 
     def with_constants(self, given: Mapping[str, Any]) -> "Baseline":
         """The same baseline with `given` in place of its present values."""
@@ -59,7 +61,8 @@ class Baseline:
 @dataclass(frozen=True)
 class Catalog:
     problem_class: type
-    solvers: Mapping[str, Solver]
+    # For `baselines.solve`. A `Baseline` given here is replaced by its algorithm.
+    solvers: Mapping[str, Any]
     upper_bound: Callable[[Any], float]
     # The baselines of an id under a configuration, besides those that `baselines_of` adds.
     baselines: Callable[[Entry, Any], Mapping[str, Baseline]]
@@ -67,6 +70,10 @@ class Catalog:
     episode_bounds: Callable[[Entry, Any, Sequence[int]], Floats | None] | None = None
     # From an id and its simulator, the `Family` that `python -m qoe_gym.baselines.blind` searches.
     blind: Callable[[Entry, Any], Any] | None = None
+
+    def __post_init__(self) -> None:
+        solvers = {name: getattr(one, "algorithm", one) for name, one in self.solvers.items()}
+        vars(self).update(solvers=solvers)
 
 
 def catalog_of(system: str) -> Catalog:
@@ -82,8 +89,8 @@ def scheduler_baseline(
     constants: Mapping[str, Constant] | None = None,
 ) -> Baseline:
     """A baseline in direct mode, from `scheduler(problem, history, **constants) -> allocation`."""
-    build = partial(_slot_policy, scheduler)
-    return Baseline(build, summary, from_paper, {"action_mode": "direct"}, constants or {})
+    build, needs = partial(_slot_policy, scheduler), {"action_mode": "direct"}
+    return Baseline(build, summary, from_paper, needs, constants or {}, algorithm=scheduler)
 
 
 def solver_baseline(
@@ -93,7 +100,8 @@ def solver_baseline(
     constants: Mapping[str, Constant] | None = None,
 ) -> Baseline:
     """A baseline in direct mode that runs `solver(problem, **constants)` slot by slot."""
-    return scheduler_baseline(partial(_without_history, solver), summary, from_paper, constants)
+    baseline = scheduler_baseline(partial(_without_history, solver), summary, from_paper, constants)
+    return replace(baseline, algorithm=solver)
 
 
 def _slot_policy(
@@ -148,7 +156,7 @@ def _own_baseline(name: str, own: OwnBaseline, entry: Entry) -> Baseline:
     if isinstance(own.factory, Baseline):  # from_solver's
         build, needs = own.factory.build, {**own.factory.needs, **own.needs}
     else:
-        build, needs = partial(OwnPolicy, name, own.factory, entry), own.needs
+        build, needs = partial(OwnPolicy, name, own.factory, entry), dict(own.needs)
     return Baseline(build, own.summary, needs=needs, constants=own.constants, is_own=True)
 
 

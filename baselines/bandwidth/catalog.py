@@ -20,7 +20,6 @@ from qoe_gym.baselines.blind.slots import SlotFamily
 from qoe_gym.baselines.catalog import (
     Baseline,
     Catalog,
-    Solver,
     scheduler_baseline,
     slot_bounds,
     solver_baseline,
@@ -29,19 +28,25 @@ from qoe_gym.envs.registry import Entry
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.simulation.codec import History
 
-# Each solver, its summary and whether it is the paper's.
-_SOLVERS: dict[str, tuple[Solver, str, bool]] = {
-    "opt": (opt.solve, "bandwidth and bits per symbol together, globally", True),
-    "ra-ba": (ra_ba.solve, "rates at the Shannon limit, then the nearest error-free ones", True),
-    "ba-only": (ba_only.solve, "the error-free rates nearest to a plan for the full band", True),
-    "fixed-k": (fixed_k.solve, "whole bits per symbol first, then the best split", True),
-    "equal-split": (equal_split.solve, "equal bandwidth, with the best bits per symbol", False),
+_SOLVERS = {
+    "opt": solver_baseline(opt.solve, "bandwidth and bits per symbol together, globally", True),
+    "ra-ba": solver_baseline(
+        ra_ba.solve, "rates at the Shannon limit, then the nearest error-free ones", True
+    ),
+    "ba-only": solver_baseline(
+        ba_only.solve, "the error-free rates nearest to a plan for the full band", True
+    ),
+    "fixed-k": solver_baseline(
+        fixed_k.solve, "whole bits per symbol first, then the best split", True, fixed_k.CONSTANTS
+    ),
+    "equal-split": solver_baseline(
+        equal_split.solve, "equal bandwidth, with the best bits per symbol"
+    ),
 }
 
 
 def _baselines(entry: Entry, config: BandwidthConfig) -> dict[str, Baseline]:
-    baselines = {name: solver_baseline(*details) for name, details in _SOLVERS.items()}
-    baselines["fixed-k"] = solver_baseline(*_SOLVERS["fixed-k"], fixed_k.CONSTANTS)
+    baselines = dict(_SOLVERS)
     if config.has_memory:
         baselines["gradient"] = scheduler_baseline(
             partial(_gradient, config),
@@ -76,7 +81,7 @@ def _episode_bounds(entry: Entry, config: BandwidthConfig, seeds: Sequence[int])
 
 CATALOG = Catalog(
     problem_class=BandwidthProblem,
-    solvers={name: details[0] for name, details in _SOLVERS.items()},
+    solvers=_SOLVERS,
     upper_bound=upper_bound,
     baselines=_baselines,
     episode_bounds=_episode_bounds,

@@ -17,18 +17,18 @@ from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.problem import CognitiveProblem
 from qoe_gym.envs.registry import Entry
 
+_SOLVERS = {
+    "dai-wang": solver_baseline(dai_wang.solve, "two rounds of picking, barrier method", True),
+    "max-throughput": solver_baseline(max_throughput.solve, "the largest total rate", True),
+    "max-min": solver_baseline(max_min.solve, "dai-wang's owners, equal rates", True),
+    "joint": solver_baseline(joint.solve, "owners and powers together, from the dual"),
+    "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn"),
+    "proportional-fair": scheduler_baseline(classical.proportional_fair, "rate over average rate"),
+}
+
 
 def _baselines(entry: Entry, config: CognitiveConfig) -> dict[str, Baseline]:
-    found = {
-        "dai-wang": solver_baseline(dai_wang.solve, "two rounds of picking, barrier method", True),
-        "max-throughput": solver_baseline(max_throughput.solve, "the largest total rate", True),
-        "max-min": solver_baseline(max_min.solve, "dai-wang's owners, equal rates", True),
-        "joint": solver_baseline(joint.solve, "owners and powers together, from the dual"),
-        "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn"),
-        "proportional-fair": scheduler_baseline(
-            classical.proportional_fair, "rate over average rate"
-        ),
-    }
+    found = dict(_SOLVERS)
     if config.has_memory:
         found["gradient"] = scheduler_baseline(
             gradient.schedule,
@@ -40,14 +40,7 @@ def _baselines(entry: Entry, config: CognitiveConfig) -> dict[str, Baseline]:
 
 CATALOG = Catalog(
     problem_class=CognitiveProblem,
-    solvers={
-        "dai-wang": dai_wang.solve,
-        "max-throughput": max_throughput.solve,
-        "max-min": max_min.solve,
-        "joint": joint.solve,
-        "round-robin": classical.round_robin,
-        "proportional-fair": classical.proportional_fair,
-    },
+    solvers=_SOLVERS,
     upper_bound=upper_bound,
     baselines=_baselines,
     blind=partial(SlotFamily, one_kind),

@@ -11,21 +11,25 @@ from qoe_gym.envs.registry import Entry
 from qoe_gym.lte import LTEProblem
 from qoe_gym.lte.config import LTEConfig
 
+_SOLVERS = {
+    "ilp": solver_baseline(
+        ilp.solve, "each slot's optimum, by integer programming", True, ilp.CONSTANTS
+    ),
+    "rmec": solver_baseline(rmec.solve, "selection, a rounded LP and reallocation", True),
+    "raises": solver_baseline(raises.solve, "max-rate, then reallocation", True),
+    "raises-strict": solver_baseline(
+        raises.solve_strict,
+        "raises, giving up at the first block that cannot be spared",
+        True,
+        raises.STRICT_CONSTANTS,
+    ),
+    "max-rate": solver_baseline(max_rate.solve, "each block to its fastest user"),
+}
+
 
 def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
     known = {
-        "ilp": solver_baseline(
-            ilp.solve, "each slot's optimum, by integer programming", True, ilp.CONSTANTS
-        ),
-        "rmec": solver_baseline(rmec.solve, "selection, a rounded LP and reallocation", True),
-        "raises": solver_baseline(raises.solve, "max-rate, then reallocation", True),
-        "raises-strict": solver_baseline(
-            raises.solve_strict,
-            "raises, giving up at the first block that cannot be spared",
-            True,
-            raises.STRICT_CONSTANTS,
-        ),
-        "max-rate": solver_baseline(max_rate.solve, "each block to its fastest user"),
+        **_SOLVERS,
         "hardest-first": Baseline(
             hardest_first.HardestFirstPolicy,
             "admit each plan's cheapest users; the weakest pick first",
@@ -46,13 +50,7 @@ def _baselines(entry: Entry, config: LTEConfig) -> dict[str, Baseline]:
 
 CATALOG = Catalog(
     problem_class=LTEProblem,
-    solvers={
-        "ilp": ilp.solve,
-        "rmec": rmec.solve,
-        "raises": raises.solve,
-        "raises-strict": raises.solve_strict,
-        "max-rate": max_rate.solve,
-    },
+    solvers=_SOLVERS,
     upper_bound=upper_bound,
     baselines=_baselines,
     blind=partial(SlotFamily, LTEConfig.plans),

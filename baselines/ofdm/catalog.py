@@ -21,23 +21,23 @@ from qoe_gym.kernels.arrays import Floats
 from qoe_gym.ofdm.config import OFDMConfig
 from qoe_gym.ofdm.problem import OFDMProblem
 
+_SOLVERS = {
+    "lin-wang": solver_baseline(
+        lin_wang.solve, "best-gain owners, barrier method", True, lin_wang.CONSTANTS
+    ),
+    "equal-power": solver_baseline(equal_power.solve, "best-gain owners, even power", True),
+    "max-min-mos": solver_baseline(max_min_mos.solve, "the lowest MOS picks next", True),
+    "lin-wang-normalized": solver_baseline(
+        lin_wang.solve_normalized, "lin-wang on gains over each user's mean"
+    ),
+    "joint": solver_baseline(joint.solve, "owners and powers together, from the dual"),
+    "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn"),
+    "proportional-fair": scheduler_baseline(classical.proportional_fair, "rate over average rate"),
+}
+
 
 def _baselines(entry: Entry, config: OFDMConfig) -> dict[str, Baseline]:
-    found = {
-        "lin-wang": solver_baseline(
-            lin_wang.solve, "best-gain owners, barrier method", True, lin_wang.CONSTANTS
-        ),
-        "equal-power": solver_baseline(equal_power.solve, "best-gain owners, even power", True),
-        "max-min-mos": solver_baseline(max_min_mos.solve, "the lowest MOS picks next", True),
-        "lin-wang-normalized": solver_baseline(
-            lin_wang.solve_normalized, "lin-wang on gains over each user's mean"
-        ),
-        "joint": solver_baseline(joint.solve, "owners and powers together, from the dual"),
-        "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn"),
-        "proportional-fair": scheduler_baseline(
-            classical.proportional_fair, "rate over average rate"
-        ),
-    }
+    found = dict(_SOLVERS)
     if config.has_memory:
         found["gradient"] = scheduler_baseline(
             gradient.schedule,
@@ -53,16 +53,7 @@ def _log_pages(config: OFDMConfig) -> Floats:
 
 CATALOG = Catalog(
     problem_class=OFDMProblem,
-    solvers={
-        "lin-wang": lin_wang.solve,
-        "equal-power": equal_power.solve,
-        "max-min-mos": max_min_mos.solve,
-        "lin-wang-normalized": lin_wang.solve_normalized,
-        "lin-wang-relaxed": lin_wang_relaxed.solve,
-        "joint": joint.solve,
-        "round-robin": classical.round_robin,
-        "proportional-fair": classical.proportional_fair,
-    },
+    solvers={**_SOLVERS, "lin-wang-relaxed": lin_wang_relaxed.solve},
     upper_bound=upper_bound,
     baselines=_baselines,
     blind=partial(SlotFamily, _log_pages),
