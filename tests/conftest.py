@@ -8,8 +8,16 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 import pytest
 from hypothesis import settings
 
+from tests.environments import own_registrations
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def registrations_end_with_the_test():
+    with own_registrations():
+        yield
 
 
 @pytest.fixture
