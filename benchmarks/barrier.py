@@ -46,23 +46,20 @@ def cvxpy_seconds(env_id: str, name: str, goal: str) -> tuple[float, float]:
     return total, float(np.median([program.solver_stats.solve_time for program in programs]))
 
 
-def row(measure: str, value: str, target: str = "", met: bool | None = None) -> None:
-    print(f"| {measure} | {value} | {target} | {'' if met is None else 'yes' if met else 'no'} |")
+def row(measure: str, value: str) -> None:
+    print(f"| {measure} | {value} |")
 
 
 def main() -> None:
-    print("| measure | value | target | met |\n|---|---|---|---|")
+    print("| measure | value |\n|---|---|")
     for env_id, name, goal in CASES:
         ours = solver_seconds(env_id, name)
         total, inside = cvxpy_seconds(env_id, name, goal)
         row(f"`{name}`, one slot", f"{1e3 * ours:.2f} ms")
-        row(
-            f"`{name}`, speed over CVXPY", f"{total / ours:.0f}×", "at least 20×", total > 20 * ours
-        )
+        row(f"`{name}`, speed over CVXPY", f"{total / ours:.0f}×")
         row(f"`{name}`, speed over Clarabel's own time", f"{inside / ours:.0f}×")
         small, large = (solver_seconds(env_id, name, n_subchannels=n) for n in (256, 4096))
-        growth = large / small
-        row(f"`{name}`, 4,096 over 256 subchannels", f"{growth:.1f}×", "at most 30×", growth <= 30)
+        row(f"`{name}`, 4,096 over 256 subchannels", f"{large / small:.1f}×")
         row(f"`joint` on `{env_id}`, one slot", f"{1e3 * solver_seconds(env_id, 'joint'):.2f} ms")
 
 

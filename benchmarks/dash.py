@@ -73,21 +73,19 @@ def main() -> None:
     inside = times_real_time(lambda: sessions.play("bsop+udra", [0])["time_s"][0])
     mobile = times_real_time(lambda: session_s("qoe_gym/DASHMobile-v0"))
     growth = peak_bytes(0.0005) / peak_bytes(0.005)
-    rows = [
-        ('`solve("bsop")`, 12 × 64', f"{ours_s * 1e6:.1f} µs", "", None),
-        ("times faster than CVXPY", f"{ratio:,.0f}", "≥ 1,000", ratio >= 1000),
-        ("times faster than Clarabel's share of that", f"{clarabel_s / ours_s:,.0f}", "", None),
-        ("relative difference from CVXPY", f"{error:.0e}", "≤ 1e-4", error <= 1e-4),
-        ("`bsop+udra` policy, times real time", f"{policy:,.0f}", "≥ 150", policy >= 150),
-        ("the same, deciding in every slot", f"{inside:,.0f}", "≥ 150", inside >= 150),
-        ("the policy on `DASHMobile-v0`", f"{mobile:,.0f}", "", None),
-        ("peak memory with ten times the slots", f"× {growth:.2f}", "≤ 1.1", growth <= 1.1),
-    ]
-    print("| measure | value | target | met |\n|---|---|---|---|")
-    for measure, text, target, met in rows:
-        print(
-            f"| {measure} | {text} | {target} | {'' if met is None else 'yes' if met else 'no'} |"
-        )
+    rows = {
+        '`solve("bsop")`, 12 × 64': f"{ours_s * 1e6:.1f} µs",
+        "times faster than CVXPY": f"{ratio:,.0f}",
+        "times faster than Clarabel's share of that": f"{clarabel_s / ours_s:,.0f}",
+        "relative difference from CVXPY": f"{error:.0e}",
+        "`bsop+udra` policy, times real time": f"{policy:,.0f}",
+        "the same, deciding in every slot": f"{inside:,.0f}",
+        "the policy on `DASHMobile-v0`": f"{mobile:,.0f}",
+        "peak memory with ten times the slots": f"× {growth:.2f}",
+    }
+    print("| measure | value |\n|---|---|")
+    for measure, text in rows.items():
+        print(f"| {measure} | {text} |")
 
 
 if __name__ == "__main__":

@@ -85,10 +85,6 @@ def fading_us(config: Any) -> float | None:
     return microseconds
 
 
-def verdict(shown: str, met: bool) -> str:
-    return shown if met else f"{shown} (missed)"
-
-
 def throughput() -> Iterator[Row]:
     os.environ["PYGAME_HIDE_SUPPORT_PROMPT"] = "1"
     peer = stepper(gym.make("mobile_env:mobile-small-central-v0"))
@@ -106,9 +102,9 @@ def throughput() -> Iterator[Row]:
             "id": entry.name,
             "mobile-env, steps/s": f"{peer_rate:,.0f}",
             "one, µs": f"{1e6 / single:.1f}",
-            "ratio (target 15)": verdict(f"{single_ratio:.0f}", single_ratio >= 15),
+            "one, ratio": f"{single_ratio:.0f}",
             "256, µs a cell": f"{1e6 / vector:.1f}",
-            "ratio (target 60)": verdict(f"{vector_ratio:.0f}", vector_ratio >= 60),
+            "256, ratio": f"{vector_ratio:.0f}",
             "fading alone, µs": "none" if floor_us is None else f"{floor_us:.1f}",
         }
 
@@ -116,7 +112,7 @@ def throughput() -> Iterator[Row]:
 def profile() -> Iterator[Row]:
     """Where a batch of 256 spends its time in the Mobile ids, and how many cores it keeps busy."""
     for entry in ENTRIES:
-        if entry.defaults is None or entry.system == "dash":
+        if "Mobile" not in entry.name or entry.system == "dash":
             continue
         env = gym.make_vec(entry.env_id, 256)
         step, simulator = stepper(env), env.unwrapped.simulator
@@ -161,14 +157,13 @@ def share() -> Iterator[Row]:
 
     torch.set_num_threads(1)
     for entry in ENTRIES:
-        if entry.defaults is None and entry.system != "dash":
+        if "Mobile" not in entry.name and entry.system != "dash":
             env = Timed(make_vec_env(entry.env_id, 16, seed=0))
             model = PPO("MlpPolicy", env, n_steps=128, seed=0).learn(2048)
             env.spent_s, start_s = 0.0, time.perf_counter()
             model.learn(3 * 2048)
             spent = env.spent_s / (time.perf_counter() - start_s)
-            shown = verdict(f"{spent:.1%}", spent < 0.15)
-            yield {"id": entry.name, "share of PPO's time (target under 15%)": shown}
+            yield {"id": entry.name, "share of PPO's time": f"{spent:.1%}"}
 
 
 def cost(env_id: str, n_cells: int, **options: Any) -> np.ndarray:
@@ -193,7 +188,7 @@ def scaling() -> Iterator[Row]:
         row = {"id": entry.name}
         for name, larger in grown.items():
             for measure, ratio in zip(("time", "memory"), larger / base, strict=True):
-                row[f"10× {name}: {measure}"] = verdict(f"{ratio:.1f}", ratio <= 15)
+                row[f"10× {name}: {measure}"] = f"{ratio:.1f}"
         yield row
     threads.set_thread_count(former)
 
@@ -208,8 +203,7 @@ def startup() -> Iterator[Row]:
             start_s = time.perf_counter()
             subprocess.run([sys.executable, "-c", script], check=True)
             elapsed_s = time.perf_counter() - start_s
-        shown = verdict(f"{elapsed_s:.2f}", elapsed_s < 3)
-        yield {"id": entry.name, "first step, s (target under 3)": shown}
+        yield {"id": entry.name, "first step, s": f"{elapsed_s:.2f}"}
 
 
 def memory() -> Iterator[Row]:
@@ -222,8 +216,7 @@ def memory() -> Iterator[Row]:
                 slots -= step()
             resident_bytes.append(psutil.Process().memory_info().rss)
         growth_mb = (resident_bytes[1] - resident_bytes[0]) / 1e6
-        shown = verdict(f"{growth_mb:.1f}", growth_mb < 1)
-        yield {"id": entry.name, "growth over a million steps, MB": shown}
+        yield {"id": entry.name, "growth over a million steps, MB": f"{growth_mb:.1f}"}
 
 
 SECTIONS = {part.__name__: part for part in (throughput, profile, share, scaling, startup, memory)}

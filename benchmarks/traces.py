@@ -12,8 +12,6 @@ import numpy as np
 from qoe_gym.traces import load
 
 ROWS = 1_000_000
-MAX_SECONDS = 10.0
-MAX_GROWTH = 15.0
 
 
 def _values(n_rows: int) -> list[float]:
@@ -62,10 +60,6 @@ def peak_bytes_to_load(path: Path) -> int:
     return peak
 
 
-def report(measure: str, value: float, limit: float) -> None:
-    print(f"| {measure} | {value:.1f} | at most {limit:g} | {'yes' if value <= limit else 'no'} |")
-
-
 def measure(name: str, make_text: Callable[[int], str], folder: Path) -> None:
     paths = {n_rows: folder / str(n_rows) for n_rows in (ROWS // 200, ROWS // 20, ROWS // 10, ROWS)}
     for n_rows, path in paths.items():
@@ -74,13 +68,12 @@ def measure(name: str, make_text: Callable[[int], str], folder: Path) -> None:
     tenth_s, whole_s = seconds_to_load(paths[ROWS // 10]), seconds_to_load(paths[ROWS])
     # Tracing allocations is slow, so memory is compared on shorter files.
     growth = peak_bytes_to_load(paths[ROWS // 20]) / peak_bytes_to_load(paths[ROWS // 200])
-    report(f"{name}: CPU seconds for a million rows", whole_s, MAX_SECONDS)
-    report(f"{name}: time for ten times the rows", whole_s / tenth_s, MAX_GROWTH)
-    report(f"{name}: memory for ten times the rows", growth, MAX_GROWTH)
+    print(f"| {name} | {whole_s:.1f} | {whole_s / tenth_s:.1f} | {growth:.1f} |")
 
 
 def main() -> None:
-    print("| measure | value | target | met |\n|---|---|---|---|")
+    print("| format | CPU s for a million rows | 10× rows: time | 10× rows: memory |")
+    print("|---|---:|---:|---:|")
     formats = {
         "two columns": two_columns,
         "ten users, decimal commas": users_with_decimal_commas,

@@ -70,7 +70,7 @@ class Playlists(Family):
             for level in (-0.6, -0.8) if is_relative else ():
                 members[f"level {level}"] = _playlist(_TOP, -1.0, (0, 1, level))
             return members
-        for extra in (0.05, 0.1, 0.2):
+        for extra in (0.05, 0.07, 0.1, 0.2):
             members[f"{extra} above"] = _playlist([3, 3, *[3 + extra] * 3, 4, 4])
         if self._by_chunk:  # The other viewers finish first, and leave the cell to this one.
             members["sprint"] = _playlist([3, 3.1, 3.2, 3.2, 3.3, 4, 5])
@@ -88,7 +88,7 @@ class Playlists(Family):
         elif not self._by_chunk:
             free += ["favour"] if start["favoured"][0] > 0 else ["opening"]
         episodes = 4 if self._arrivals_spread or self._by_chunk else 1  # Alike viewers average.
-        return {"searched": search.improve(start, free, 10, 8, episodes, 0.08, limit=2 * _TOP)}
+        return {"searched": search.improve(start, free, 10, 8, episodes, 0.05, limit=2 * _TOP)}
 
 
 def _playlist(
