@@ -8,7 +8,7 @@ WORK = ROOT / "runs" / "results"
 SEEDS = (0, 1, 2)
 OURS, ZOO, PPO = "zoo recipe", "zoo", "stock PPO"
 # Steps for SB3's algorithms with no argument. A step of SAC costs as much as 25 of PPO.
-STOCK_STEPS = {"PPO": 200_000, "A2C": 50_000, "SAC": 10_000}
+STOCK_STEPS = {"PPO": 200_000, "A2C": 30_000, "SAC": 5_000}
 
 
 @dataclass(frozen=True)
