@@ -1,7 +1,7 @@
 """The agents of ABR-v0: python -m benchmarks.abr_agents STAGE CLONE_OF_COMYCO [LOG...]
 
 zoo        trains the three seeds that are missing in runs/abr, and ships them
-stock      trains SB3's PPO and DQN as they come, and scores them beside buffer-based
+stock      trains SB3's PPO and DQN as they come on synthetic traces, and scores them
 compare    scores the zoo on held-out and synthetic traces, and on each LOG
 """
 
@@ -78,18 +78,14 @@ def row(label: str, report: Report, name: str, rivals: tuple[str, ...]) -> list[
 
 
 def stock(data: Data) -> None:
-    settings = {
-        "synthetic": ({}, EPISODES, {}),
-        "real": (part(data, "train"), TEST_EPISODES, data.test_options),
-    }
     rows = []
-    for traces, (training, episodes, options) in settings.items():
-        for algorithm in (PPO, DQN):
-            path = WORK / f"{algorithm.__name__}-{traces}.zip"
-            if not path.exists():
-                model = algorithm("MlpPolicy", gym.make(ENTRY.env_id, **training), seed=0)
-                model.learn(STOCK_STEPS).save(path)
-            policies = {"stock": algorithm.load(path), "buffer-based": "buffer-based"}
+    for algorithm in (PPO, DQN):
+        path = WORK / f"{algorithm.__name__}.zip"
+        if not path.exists():
+            algorithm("MlpPolicy", gym.make(ENTRY.env_id), seed=0).learn(STOCK_STEPS).save(path)
+        policies = {"stock": algorithm.load(path), "buffer-based": "buffer-based"}
+        cases = {"synthetic": (EPISODES, {}), "test traces": (TEST_EPISODES, data.test_options)}
+        for traces, (episodes, options) in cases.items():
             report = compare(policies, episodes, **options)
             rows.append(row(f"{algorithm.__name__}, {traces}", report, "stock", ("buffer-based",)))
     print(Table(["stock agent", "score", "lead over buffer-based"], rows).to_markdown())

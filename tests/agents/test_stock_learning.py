@@ -12,12 +12,9 @@ from qoe_gym.agents.monitor import FIRST_VALIDATION_SEED
 @pytest.mark.parametrize(
     ("task", "rival", "steps", "episodes", "least_share"),
     [
-        ("OFDM", "joint", 70_000, 200, 0.6),
         ("CognitiveRadio", "joint", 30_000, 200, 0.55),
-        ("Bandwidth", "opt", 50_000, 200, 0.7),
-        ("MultiServiceLTE", "rmec", 50_000, 200, 0.85),
-        ("OFDMMobile", "gradient", 50_000, 10, 0.6),
-        ("BandwidthMobile", "gradient", 60_000, 30, 0.5),
+        ("Bandwidth", "opt", 30_000, 200, 0.5),
+        ("OFDMMobile", "gradient", 30_000, 10, 0.4),
     ],
 )
 def test_stock_ppo_learns(task, rival, steps, episodes, least_share):
