@@ -1,5 +1,6 @@
 """DASH for PettingZoo: the base station and each viewer are agents that act at the same time."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -83,7 +84,10 @@ class DASHParallelEnv(Adapter, ParallelEnv):
     ) -> tuple[dict[str, Floats32], dict[str, dict[str, Any]]]:
         """`options` are those of `parallel_env`, and last until a reset changes them again."""
         cells, own = self.batch.all_cells, own_options(options)
-        own.pop(_API_TEST_OPTION, None)
+        for name in own.keys() - type(self.simulator.config).model_fields.keys():
+            del own[name]  # By PettingZoo's convention, a reset takes any options.
+            if name != _API_TEST_OPTION:
+                warnings.warn(f"reset() ignores the unknown option {name!r}", stacklevel=2)
         moves = self.batch.plan(cells, own)
         for part, _ in moves:
             simulator = cast(DASHSimulator, part.simulator)

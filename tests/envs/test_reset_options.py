@@ -143,3 +143,10 @@ def test_a_baseline_follows_each_cell(mode):
     assert_equal(rows, gym.make_vec("qoe_gym/OFDM-v1", 2, **DIRECT, **MODEL).reset(seed=0)[0])
     assert_equal(policy.predict(rows[0])[0], decision(rows[0], **MODEL))
     env.close()
+
+
+def test_pettingzoo_warns_of_an_unknown_option_and_goes_on():
+    env = parallel_env(n_users=2, video_s=4)
+    with pytest.warns(UserWarning, match="ignores the unknown option 'lesson'"):
+        observations, _ = env.reset(seed=0, options={"lesson": 3})
+    np.testing.assert_equal(observations, env.reset(seed=0)[0])
