@@ -98,7 +98,7 @@ def test_pettingzoo():
     options = {"video_s": 4.0, "n_users": 2}
     env, new = parallel_env(**options), parallel_env(**options, **WEAK)
     assert_equal(env.reset(seed=1, options=WEAK), new.reset(seed=1))
-    for refused in {"powr_w": 1}, {"bitrates_bps": (1e5, 2e5)}, {"relative_actions": True}:
+    for refused in {"power_w": -1}, {"bitrates_bps": (1e5, 2e5)}, {"relative_actions": True}:
         with pytest.raises(ValueError, match=next(iter(refused))):
             env.reset(options=refused)
     actions = {agent: env.action_space(agent).sample() for agent in env.agents}
