@@ -49,7 +49,8 @@ def apply_relative(
 ) -> None:
     """Set each viewer's weight and next rung. `shared[cell]` is spread, [fairness], [level]."""
     for cell in range(len(blocks)):
-        spread = 4.0 ** (shared[cell, 0] - 1.0)
+        # It falls to 0, or a plain network's stray outputs would always tip the same viewers over.
+        spread = 4.0 ** (shared[cell, 0] - 1.0) * min(2.0 * (1.0 + shared[cell, 0]), 1.0)
         for user in range(len(players)):
             viewer, player = viewers[cell, user], players[user]
             block = observations[cell, user * f.N_FEATURES : (user + 1) * f.N_FEATURES]

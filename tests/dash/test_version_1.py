@@ -71,6 +71,15 @@ def test_action_0_is_the_papers_benchmark_rounded_up():
     assert [rungs(env, user) for user in range(3)] == expected
 
 
+def test_at_the_lowest_spread_the_viewers_own_entries_do_nothing():
+    env, logs = make("DASH-v1", **SMALL), []
+    for own in (-1.0, 1.0):
+        action = np.array([own, own, 0, 0, -own, -own, -1, 0, -0.2], np.float32)
+        play(env, lambda _, action=action: action)
+        logs.append(env.simulator.chunks.tolist())
+    assert logs[0] == logs[1]
+
+
 def test_the_decoder_does_not_know_the_objective():
     other = {"quality_alpha": (1, 9, 3), "rebuffering_weight": 0, "startup_weight": 500}
     logs = []
