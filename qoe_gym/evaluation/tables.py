@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -19,6 +20,7 @@ from qoe_gym.evaluation.latex import latex_text
 # An underscore inside a word, and brackets that no address follows, mark nothing up.
 _MARKDOWN = re.compile(r"[\\`*|<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])")
 _UNLIMITED_WIDTH = 100_000
+_GAP = 2
 
 
 @dataclass(frozen=True)
@@ -33,15 +35,31 @@ class Table:
         table = RichTable(
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
         )
-        for name, right in zip(self.header, self._right_aligned(), strict=True):
-            table.add_column(Text(name), justify="right" if right else "left", overflow="fold")
+        columns = zip(self.header, self._right_aligned(), self._widths(width), strict=True)
+        for name, right, cells in columns:
+            justify: JustifyMethod = "right" if right else "left"
+            table.add_column(Text(name), justify=justify, overflow="fold", width=cells)
         for row in self.rows:
             table.add_row(*(Text(one_line(cell)) for cell in row))
         buffer = io.StringIO()
-        console = Console(file=buffer, width=width, color_system=None, force_jupyter=False)
+        console = Console(
+            file=buffer, width=_UNLIMITED_WIDTH, color_system=None, force_jupyter=False
+        )
         console.print(table)
         # ASCII rules survive any terminal's encoding.
         return "\n".join(line.rstrip() for line in buffer.getvalue().replace("─", "-").splitlines())
+
+    def _widths(self, width: int) -> list[int]:
+        """Narrows the widest columns to fit, but splits no word: users copy ids and options."""
+        columns = [
+            list(map(one_line, cells)) for cells in zip(self.header, *self.rows, strict=True)
+        ]
+        widths = [max(1, *map(cell_len, cells)) for cells in columns]
+        floors = [max(map(cell_len, " ".join(cells).split()), default=1) for cells in columns]
+        for _ in range(sum(widths) + _GAP * (len(widths) - 1) - width):
+            if loose := [index for index, floor in enumerate(floors) if widths[index] > floor]:
+                widths[max(loose, key=widths.__getitem__)] -= 1
+        return widths
 
     def to_markdown(self) -> str:
         rule = ["---:" if right else "---" for right in self._right_aligned()]

@@ -27,7 +27,8 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.parametrize("env_id", IDS)
-def test_list_shows_every_id_option_and_baseline(run, env_id):
+def test_list_shows_every_id_option_and_baseline(run, env_id, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")  # Where a name could be split over two lines.
     assert env_id in run("list").out
     first_words = {line.split(" ")[0] for line in run(f"list {env_id}").out.splitlines()}
     assert first_words >= {*baselines.names(env_id), *dict(registry.find(env_id).config({}))}
