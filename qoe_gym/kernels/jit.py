@@ -11,6 +11,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops use SIMD. NaN and infinity keep their meaning.
 _SIMD_FLAGS = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Other versions of Numba get its own compiler, which is slower and makes slower kernels.
+LINKING_VERSIONS = ((0, 68),)
 
 
 def kernel(function: Function) -> Function:
@@ -26,6 +29,12 @@ def simd_kernel(function: Function) -> Function:
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    options = {**_OPTIONS, "fastmath": fastmath}
+    if numba.version_info.short in LINKING_VERSIONS:
+        from qoe_gym.kernels.linking import Kernel
+
+        compiled = Kernel(function, {}, options)
+    else:
+        compiled = numba.jit(**options)(function)
     attach_cache(compiled)
     return cast(Function, compiled)
