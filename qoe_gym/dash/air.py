@@ -44,7 +44,7 @@ class Waves(NamedTuple):
     keys: Ints
     mean_snr: Floats
     rays: Floats
-    responses: Floats32
+    responses: Floats32 | None
     fading: Floats32
     faded_at: Floats
 
@@ -83,8 +83,9 @@ class Air(Fading):
         )
 
     def waves(self) -> Waves:
-        mean_snr = self.mean.snr
-        return Waves(self.keys, mean_snr, self.rays, self.responses, self.fading, self.faded_at)
+        # None keeps the multipath model from being compiled.
+        responses = self.responses if self.is_multipath else None
+        return Waves(self.keys, self.mean.snr, self.rays, responses, self.fading, self.faded_at)
 
     def start(self, cells: Ints) -> None:
         self._streams.steps[cells], self.faded_at[cells] = 0, np.nan
@@ -115,7 +116,7 @@ class Air(Fading):
         gains = np.empty(self.fading.shape[2:])
         sound(
             self.link, self.keys[cell], slot, np.ones(len(gains)), self.mean.snr[cell],
-            self.rays[cell], self.responses, self.fading[cell], self.faded_at[cell], gains,
+            self.rays[cell], self.waves().responses, self.fading[cell], self.faded_at[cell], gains,
         )  # fmt: skip
         return gains
 
@@ -132,7 +133,7 @@ def sound(
     wanted: Floats,
     mean_snr: Floats,
     rays: Floats,
-    responses: Floats32,
+    responses: Floats32 | None,
     fading: Floats32,
     faded_at: Floats,
     snr_per_watt: Floats,
@@ -146,7 +147,7 @@ def sound(
     if link.fading_kind == _RAYLEIGH and faded_at[0, 0] != slot:
         faded_at[0, 0] = slot
         fade_rayleigh(key, slot, fading[0])
-    elif link.fading_kind == _MULTIPATH:
+    if responses is not None and link.fading_kind == _MULTIPATH:
         # The frames take turns, so a report that is one slot late is already there.
         reported = 1 - true if link.report_delay_slots > 0.0 else true
         for frame, when in ((true, float(slot)), (reported, slot - link.report_delay_slots)):

@@ -141,10 +141,12 @@ class StreamingCells(Simulator):
         if pauses:
             cells = cells[clocks["slot"][cells] < clocks["step_end"][cells]]
         entries = (1 if rules.scheduler == OWN else slots_each) * air.fading[0, 0].size
+        has_clients = rules.client != OWN and rules.n_agent_clients < self.viewers.shape[1]
+        tuning = rules.client_tuning if has_clients else None
         while cells.size:
             for cell in cells.tolist() if has_own_rule else ():
                 ask_own_rules(self.cell_functions, rules, sessions, air.mean.snr[cell], cell)
-            for_cells(run_cells, cells, entries, rules, air.link, sessions, waves)
+            for_cells(run_cells, cells, entries, rules, tuning, air.link, sessions, waves)
             if not pauses:
                 break
             slot = clocks["slot"][cells]

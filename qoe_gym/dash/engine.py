@@ -57,8 +57,18 @@ class Sessions(NamedTuple):
 
 
 @kernel
-def run_cells(cells: Ints, rules: Rules, link: Link, sessions: Sessions, waves: Waves) -> None:
-    """Run each cell until its step ends, its mean channel moves or a user's function is needed."""
+def run_cells(
+    cells: Ints,
+    rules: Rules,
+    client_tuning: ClientTuning | None,
+    link: Link,
+    sessions: Sessions,
+    waves: Waves,
+) -> None:
+    """Run each cell until its step ends, its mean channel moves or a user's function is needed.
+
+    Where no viewer follows one of our rules, `client_tuning` is None, and they are not compiled.
+    """
     players, size_factor, clocks, viewers, chunks, held = sessions
     keys, mean_snr, rays, responses, fading, faded_at = waves
     n_users, n_subcarriers = fading.shape[2:]
@@ -76,11 +86,9 @@ def run_cells(cells: Ints, rules: Rules, link: Link, sessions: Sessions, waves: 
                 viewer, player = audience[user], players[user]
                 if is_due(viewer, slot):
                     rung = viewer.next_rung
-                    if user >= rules.n_agent_clients and rules.client != OWN:
+                    if client_tuning is not None and user >= rules.n_agent_clients:
                         describe(viewer, player, size_factor, cell_snr[user], slot, block)
-                        rung = choose_rung(
-                            rules.client, block, player, size_factor, rules.client_tuning
-                        )
+                        rung = choose_rung(rules.client, block, player, size_factor, client_tuning)
                     request(viewer, player, size_factor, rung, slot)
                 weight[user] = nats[user] = 0.0
                 if viewer.ready_slot <= slot:
