@@ -213,6 +213,8 @@ def _of_object(value: Any) -> list[Any]:
         return [kind, value.policy]
     if kind.__module__.startswith(("numba.", "functools")) and hasattr(value, "__wrapped__"):
         return [kind, value.__wrapped__]
+    if kind.__name__ == "cython_function_or_method" and is_library(home := value.__module__):
+        return [home, value.__qualname__, _release_of(home)]  # NumPy's generators name such.
     reduce = copyreg.dispatch_table.get(kind)
     reduced: Any = reduce(value) if reduce else value.__reduce_ex__(4)
     if isinstance(reduced, str):
