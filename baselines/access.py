@@ -15,7 +15,7 @@ from qoe_gym.simulation.simulator import Simulator
 
 
 def names(env_id: str, **options: Any) -> list[str]:
-    """The baselines that run on an environment."""
+    """The names of the baselines that run on an id with these options, tuned forms included."""
     entry = resolve(env_id)
     return list(baselines_of(entry, entry.config(options)))
 
@@ -52,7 +52,10 @@ def _build(
 
 
 def solve(name: str, problem: Any, **solver_options: Any) -> Any:
-    """A named algorithm's allocation for one problem."""
+    """A named algorithm's allocation for one problem, such as `env.unwrapped.problem()`.
+
+    `solver_options` are the algorithm's constants. `problem.evaluate` scores the allocation.
+    """
     solvers = _catalog_for(problem).solvers
     if name not in solvers:
         raise unknown_name(f"{type(problem).__name__} solver", name, solvers)
@@ -60,7 +63,7 @@ def solve(name: str, problem: Any, **solver_options: Any) -> Any:
 
 
 def upper_bound(problem: Any) -> float:
-    """A number that no allocation's score exceeds."""
+    """A number that no allocation's score for `problem` exceeds."""
     return float(_catalog_for(problem).upper_bound(problem))
 
 

@@ -28,21 +28,27 @@ class ABRConfig(TracedConfig):
     )
     trace_order: Literal["random", "listed"] = Field(
         "random",
-        description="'random' draws a trace and a row. 'listed': seed s plays trace s modulo "
-        "their number, from its start.",
+        description="'random' draws a trace and a row to start from. With 'listed', seed s plays "
+        "trace s modulo their number from its start, and a reset without a seed plays "
+        "the next. Files are sorted by name.",
     )
     download_noise: float | None = Field(
         None,
         ge=0,
         lt=1,
-        description="A download's time is multiplied by U(1 − this, 1 + this). "
-        "None: 0.1, or 0 with trace_order='listed'.",
+        description="A download's time is multiplied by U(1 − this, 1 + this), which does not "
+        "advance the trace. None: 0.1, or 0 with trace_order='listed'.",
     )
     synthetic_share: float = Field(
-        0.0, ge=0, le=1, description="With traces=, the share of synthetic episodes (ours)."
+        0.0,
+        ge=0,
+        le=1,
+        description="For training: with `traces`, the share of synthetic episodes (ours).",
     )
     throughput_scale: _Factor | tuple[_Factor, _Factor] = Field(
-        1.0, description="A factor on the rates, or the limits of a log-uniform one (ours)."
+        1.0,
+        description="For training: a factor on the rates, or the limits of a log-uniform one "
+        "(ours).",
     )
 
     video: str | InMemory | None = Field(
@@ -54,43 +60,71 @@ class ABRConfig(TracedConfig):
     bitrates_bps: tuple[Annotated[float, Field(ge=1, le=1e11)], ...] = Field(
         (300e3, 750e3, 1200e3, 1850e3, 2850e3, 4300e3),
         max_length=MAX_RUNGS,
-        description="The ascending ladder of the synthetic video, or of a folder of sizes.",
+        description="The ascending ladder of the synthetic video, or of a folder of sizes; at "
+        "most 24 rungs.",
     )
     segment_s: _Seconds = Field(4.0, description="Playing time of a chunk, likewise.")
     size_spread: float = Field(
-        0.1, ge=0, le=1, description="Spread of ln(size) over the synthetic video's chunks (ours)."
+        0.1,
+        ge=0,
+        le=1,
+        description="Standard deviation of ln(size) over the synthetic video's chunks (ours).",
     )
     video_seed: int = Field(0, ge=0, lt=2**63, description="Picks the synthetic video (ours).")
     n_chunks: int | None = Field(
         PENSIEVE_CHUNKS,
         ge=1,
         le=MAX_CHUNKS,
-        description="Chunks in an episode, the first included. None: all of video=.",
+        description="An episode is this many of the video's first chunks, or all of a shorter "
+        "one. None: all of `video`.",
     )
 
-    round_trip_s: float = Field(0.08, ge=0, le=60, description="Added to each download's time.")
-    payload_share: float = Field(0.95, ge=0.01, le=1, description="Of the trace's rate.")
-    buffer_s: _Seconds = Field(60.0, description="The client sleeps off what exceeds this.")
+    round_trip_s: float = Field(
+        0.08,
+        ge=0,
+        le=60,
+        description="Added to each download's time. It drains the buffer, and does not advance "
+        "the trace.",
+    )
+    payload_share: float = Field(
+        0.95, ge=0.01, le=1, description="The share of the trace's rate that carries video."
+    )
+    buffer_s: _Seconds = Field(
+        60.0,
+        description="When a chunk leaves more in the buffer, the client sleeps for the excess. "
+        "The trace advances.",
+    )
     sleep_step_s: float = Field(0.5, ge=0, description="A sleep is rounded up to a multiple of it.")
-    first_rung: int = Field(1, ge=0, description="Of the unscored first chunk; 0 is the lowest.")
+    first_rung: int = Field(
+        1,
+        ge=0,
+        description="`reset` fetches the first chunk at this rung; 0 is the lowest. That chunk is "
+        "not scored, but the next switch counts from it.",
+    )
     score_first_chunk: bool = Field(
-        False, description="The policy picks the first chunk too, and pays for the start-up."
+        False,
+        description="The policy picks the first chunk too, and the start-up counts as a stall.",
     )
 
     qoe: Literal["linear", "logarithmic", "vmaf", "dash"] = Field(
         "linear", description="QoE_lin, QoE_log, Comyco's, or eq. 5 of Xiao, Mao and Tugnait."
     )
     stall_weight: float | None = Field(
-        None, ge=0, le=1e6, description="Cost of a stalled second. None: that of the QoE."
+        None,
+        ge=0,
+        le=1e6,
+        description="Cost of a stalled second. None: that of the QoE, whatever the ladder.",
     )
     switch_weight: float = Field(
         1.0, ge=0, le=1e3, description="A factor on the QoE's terms for changes of quality."
     )
     score: Literal["mean", "sum"] = Field(
-        "mean", description="An episode's score is the mean or the sum of its chunks' QoE."
+        "mean",
+        description="An episode's score is the 'mean' or the 'sum' of its chunks' QoE. The "
+        "rewards stay the same.",
     )
     reward_floor: float | None = Field(
-        None, description="For training: no reward is lower. The score stays the QoE (ours)."
+        None, description="For training: no reward is lower. The QoE stays in info['score'] (ours)."
     )
 
     @property

@@ -38,33 +38,57 @@ MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 
 class BandwidthConfig(SlotConfig):
-    n_users: int = Field(4, ge=1, le=MAX_USERS, description="Number of users.")
+    n_users: int = Field(4, ge=1, le=MAX_USERS, description="Number of users, at most 256.")
     objective: Objective = Field(
         "mean",
         description="'mean': the mean MOS μ. 'fair': μ - cσ of the MOS. "
         "'degradation': μ - cσ, with σ of the change from the previous MOS.",
     )
-    spread_weight: float = Field(1.0, ge=1e-6, le=1e6, description="The weight c of σ.")
+    spread_weight: float = Field(1.0, ge=1e-6, le=1e6, description="The weight c of σ (ours).")
     profiles: tuple[Literal["file", "audio"], ...] = Field(
-        ("file", "audio"), min_length=1, description="The users' MOS models, repeated in turn."
+        ("file", "audio"),
+        min_length=1,
+        description="The users' MOS models, repeated in turn. The equal mix is our choice.",
     )
     coefficients: tuple[tuple[float, float, float, float], ...] | None = Field(
-        None, description="Each user's own (b0, b1, b2, b3), in place of `profiles`."
+        None,
+        description="Your own MOS models, in place of `profiles`: (b0, b1, b2, b3) for each user, "
+        "with b1 ≤ 0, b2 ≤ 0 and b3 ≥ 0.",
     )
     request_bits: float = Field(60e6, ge=1, le=1e15, description="Size of a request.")
     packet_bits: float = Field(4000.0, ge=1, le=1e9, description="Size of a packet.")
     snr_db: float = Field(
-        40.0, ge=-100, le=150, description="The users' median SNR, before any `path_loss`."
+        40.0,
+        ge=-100,
+        le=150,
+        description="The users' median SNR. There is no path loss unless you give `path_loss`, "
+        "which is then taken off this.",
     )
-    shadowing_db: ShadowingDb = 5.0
+    shadowing_db: ShadowingDb = Field(
+        5.0,
+        description="Standard deviation of log-normal shadowing (ours). 0 gives the paper's equal "
+        "SNRs.",
+    )
     fading: FadingChoice = "none"
     bandwidth_hz: _Hertz | None = Field(None, description="Pins the total. None: it varies.")
-    min_bandwidth_hz: _Hertz = Field(10e6, description="The lowest total, where it varies.")
+    min_bandwidth_hz: _Hertz = Field(
+        10e6,
+        description="The lowest total, where it varies. The range is the paper's, and the uniform "
+        "draw in it ours.",
+    )
     max_bandwidth_hz: _Hertz = Field(50e6, description="The full total, before any drop.")
     mean_drop_s: float | None = Field(
-        None, gt=0, description="Mean length of a drop in the total. None: a new total each step."
+        None,
+        gt=0,
+        description="Mean of the exponential time for which the total drops to a uniformly drawn "
+        "level (ours). None: a new total in each step.",
     )
-    mean_full_s: float = Field(1.5, gt=0, description="Mean time from one drop to the next.")
+    mean_full_s: float = Field(
+        1.5,
+        gt=0,
+        description="Mean of the exponential time for which the total stays full between drops "
+        "(ours).",
+    )
 
     @model_validator(mode="after")
     def _system_is_possible(self) -> Self:

@@ -32,41 +32,46 @@ MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 
 class CognitiveConfig(SlotConfig):
-    n_users: UserCount = 20
+    n_users: UserCount = Field(20, description="Number of secondary users.")
     n_subchannels: SubchannelCount = 64
-    subchannel_hz: SubchannelHz = 15e3
+    subchannel_hz: SubchannelHz = Field(
+        15e3, description="Width of a subchannel (ours). A symbol lasts 1 / this."
+    )
     power_w: PowerW = 1.0
     noise_w: NoiseW = 1e-13
     bit_error_rate: float = Field(
-        1e-3, ge=1e-15, le=0.04, description="Sets the SNR gap, -ln(5 BER) / 1.5."
+        1e-3, ge=1e-15, le=0.04, description="Sets the SNR gap, −ln(5 BER) / 1.5 (ours)."
     )
     mos_model: Literal["log"] | Callable[..., Any] = Field(
         "log",
         description="'log' (eq. 1), or a function rate_bps -> MOS that broadcasts and increases.",
     )
     n_primary_users: int = Field(
-        2, ge=0, le=MAX_PRIMARY_USERS, description="Number of primary users."
+        2, ge=0, le=MAX_PRIMARY_USERS, description="Number of primary users, from 0 to 64."
     )
     interference_limit_w: float = Field(
         5e-13, ge=1e-30, le=1e3, description="The most interference at each primary user."
     )
     primary_power_w: float = Field(
-        1.0, ge=0, le=1e6, description="Transmit power of each primary user."
+        1.0, ge=0, le=1e6, description="Transmit power of each primary user (ours)."
     )
     primary_band_share: tuple[BandShare, BandShare] = Field(
-        (0.1, 0.3), description="Narrowest and widest primary band, as shares of the whole band."
+        (0.1, 0.3),
+        description="A primary band's width is uniform between these shares of the whole band, "
+        "and bands may overlap (ours).",
     )
     area_side_m: float = Field(
         3000.0,
         ge=1,
         le=1e7,
-        description="Side of the square, around the mast, that holds the primary transmitters.",
+        description="Side of the square that holds the primary transmitters. Putting the mast at "
+        "its centre is our choice.",
     )
     primary_mean_on_s: float | None = Field(
-        None, gt=0, description="Mean time for which a primary user is on. None: always on."
+        None, gt=0, description="Mean time for which a primary user is on (ours). None: always on."
     )
     primary_mean_off_s: float = Field(
-        1.0, gt=0, description="Mean time for which a primary user is off."
+        1.0, gt=0, description="Mean time for which a primary user is off (ours)."
     )
 
     @model_validator(mode="after")

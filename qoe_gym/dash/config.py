@@ -57,16 +57,21 @@ _PER_USER = ("mean_gain_db", "buffer_s", "quality_alpha", "quality_beta")
 class StreamingConfig(ChannelConfig):
     """The cell, the video and the viewers."""
 
-    n_users: UserCount = 12
-    n_subcarriers: SubchannelCount = 64
-    subcarrier_hz: SubchannelHz = 320e3
+    n_users: UserCount = Field(12, description="Number of viewers (ours).")
+    n_subcarriers: SubchannelCount = Field(64, description="Number of subcarriers.")
+    subcarrier_hz: SubchannelHz = Field(320e3, description="Width of a subcarrier.")
     power_w: PowerW = 1.0
     noise_w_per_hz: float = Field(1e-6, ge=1e-30, le=1, description="Noise power density.")
     mean_gain_db: _Decibels | tuple[_Decibels, ...] = Field(
-        5.0, description="Mean power gain before path loss; one value, or one for each user."
+        5.0,
+        description="Mean power gain; with path loss, that at the cell's edge. One value, or one "
+        "for each viewer.",
     )
     path_loss_exponent: float = Field(
-        0.0, ge=0, le=8, description="Loss is 10 × this × log10(distance / cell_radius_m) dB."
+        0.0,
+        ge=0,
+        le=8,
+        description="Loss is 10 × this × log10(distance / `cell_radius_m`) dB (ours).",
     )
     shadowing_db: ShadowingDb = 0.0
     slot_s: float = Field(0.005, ge=1e-4, le=1, description="Length of a slot.")
@@ -76,14 +81,15 @@ class StreamingConfig(ChannelConfig):
 
     bitrates_bps: _Ladder | tuple[_Ladder, ...] = Field(
         (100e3, 300e3, 500e3, 900e3, 1500e3, 2000e3),
-        description="The ascending bitrate ladder, or one ladder for each user.",
+        description="The ascending ladder of at most 24 bitrates, or one ladder for each viewer.",
     )
     segment_s: _Seconds = Field(1.0, description="Playing time of a chunk.")
     video_s: float | None = Field(
         None,
         gt=0,
         le=1e6,
-        description="The video's length, rounded up to whole chunks. None: 300 s, or the file's.",
+        description="The video's length, rounded up to whole chunks: at most 100,000, and "
+        "4,194,304 in a cell. None: 300 s, or all of `video`.",
     )
     video: str | InMemory | None = Field(
         None,
@@ -93,13 +99,13 @@ class StreamingConfig(ChannelConfig):
         None, description="Options of `qoe_gym.traces.load_video`."
     )
     buffer_s: _Seconds | tuple[_Seconds, ...] = Field(
-        30.0, description="Size of the playout buffer; one value, or one for each user (ours)."
+        30.0, description="Size of the playout buffer; one value, or one for each viewer (ours)."
     )
     request_delay_s: float = Field(
         0.05, ge=0, le=60, description="Mean of the exponential delay from request to first bit."
     )
     arrival_spread_s: float = Field(
-        0.0, ge=0, le=1e5, description="Viewers start at uniform times within this span."
+        0.0, ge=0, le=1e5, description="Viewers start at uniform times within this span (ours)."
     )
     time_limit_factor: float = Field(
         3.0,
@@ -109,7 +115,7 @@ class StreamingConfig(ChannelConfig):
     )
 
     quality_alpha: _Slope | tuple[_Slope, ...] = Field(
-        4.0, description="α in quality = α ln(kbit/s) + β; one, or one for each user (ours)."
+        4.0, description="α in quality = α ln(kbit/s) + β; one, or one for each viewer (ours)."
     )
     quality_beta: _Offset | tuple[_Offset, ...] = Field(31.0, description="β, likewise (ours).")
     quality_model: Callable[..., Any] | None = Field(
@@ -119,7 +125,8 @@ class StreamingConfig(ChannelConfig):
         (1.0,),
         min_length=1,
         max_length=MAX_USERS,
-        description="Each viewer draws one: a factor on the quality lost below the top bitrate.",
+        description="Each viewer draws one: a factor on the quality lost below its top bitrate "
+        "(ours).",
     )
     qoe: Literal["session", "stable"] = Field(
         "session", description="'session' is eq. 5. 'stable' is eq. 6, which leaves out start-up."
@@ -255,7 +262,7 @@ class DASHClientConfig(StreamingConfig):
     scheduler: _SchedulerChoice = "pwf"
     client: _ClientChoice = "rm"
     synthetic_link: bool = Field(
-        False, description="In place of the cell, a link of random throughput, with outages."
+        False, description="In place of the cell, a link of random throughput, with outages (ours)."
     )
 
     @model_validator(mode="after")

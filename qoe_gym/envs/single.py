@@ -20,7 +20,11 @@ from qoe_gym.simulation.simulator import Simulator, check_seeds
 
 
 class QoEEnv(Adapter, gymnasium.Env[Floats32, Any]):
-    """What `gymnasium.make` returns for every id. `layout` names the observation's entries."""
+    """What `gymnasium.make` returns for every id; behind wrappers, it is `env.unwrapped`.
+
+    `config` holds every option as an attribute. `layout` and `action_layout` are the `Layout`s
+    that name the entries of an observation and of an action.
+    """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 

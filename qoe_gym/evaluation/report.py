@@ -27,7 +27,11 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """Policies on the same episodes. The tables give each one's difference from `reference`."""
+    """What `compare` returns: policies on the same episodes. Printing it gives the table.
+
+    `report[name]` is a policy's `PolicyResult`. The tables give each one's difference from
+    `reference`. `env`, `seed` and `options` say what was run, and `bounds` has each episode's.
+    """
 
     env: str
     seed: int
@@ -55,10 +59,12 @@ class Report:
 
     @property
     def episodes(self) -> int:
+        """The number of episodes."""
         return len(self[self.reference].scores)
 
     @property
     def bound(self) -> float | None:
+        """The mean of the episodes' upper bounds; None where there is none."""
         return None if self.bounds is None else float(self.bounds.mean())
 
     def __getitem__(self, name: str) -> PolicyResult:
@@ -105,12 +111,15 @@ class Report:
         return f"{self._title()}\n\n{self._table().to_text()}"
 
     def to_markdown(self) -> str:
+        """The table in Markdown."""
         return f"{markdown_text(self._title())}\n\n{self._table().to_markdown()}"
 
     def to_latex(self) -> str:
+        """The table in plain LaTeX."""
         return f"% {latex_text(one_line(self._title()))}\n{self._table().to_latex()}"
 
     def to_csv(self) -> str:
+        """`rows` as CSV."""
         return to_csv(self.rows())
 
     def rows(self) -> list[dict[str, Any]]:
@@ -145,6 +154,7 @@ class Report:
         )
 
     def to_json(self) -> str:
+        """`to_dict` as JSON: the content of `report.json`."""
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:

@@ -12,7 +12,11 @@ from qoe_gym.kernels.arrays import Floats, checked_floats
 
 @dataclass(frozen=True, eq=False)
 class PolicyResult:
-    """`run_scores` is `[run, episode]`; a baseline or a single agent has one run."""
+    """One policy's part of a `Report`.
+
+    `run_scores` is `[run, episode]`; a baseline or a single agent has one run. `metrics` has the
+    means of the measures in `info`, and `decision_ms` the time from an observation to its action.
+    """
 
     run_scores: Floats = field(repr=False)
     decision_ms: float
@@ -50,16 +54,18 @@ class PolicyResult:
 
     @property
     def score(self) -> float:
+        """The mean over runs and episodes."""
         return float(self.scores.mean())
 
     @cached_property
     def ci95(self) -> Interval:
+        """The score's 95% interval, which covers the episodes and the runs."""
         return method_interval(self.run_scores)
 
 
 @dataclass(frozen=True)
 class Difference:
-    """A mean difference on the same episodes."""
+    """A difference on the same episodes: its `mean`, and its 95% interval `ci95`."""
 
     mean: float
     ci95: Interval

@@ -22,13 +22,17 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """`reports` are in the order of `points`, in which the last option changes fastest."""
+    """What `sweep` returns. Printing it gives a table.
+
+    `reports` are in the order of `points`, in which the last option changes fastest.
+    """
 
     values: Mapping[str, Sequence[Any]]
     reports: Sequence[Report]
 
     @property
     def points(self) -> list[dict[str, Any]]:
+        """The varied options' values at each point."""
         return [dict(zip(self.values, row, strict=True)) for row in product(*self.values.values())]
 
     def at(self, **values: Any) -> Report:
@@ -67,11 +71,13 @@ class Sweep:
         return to_csv(rows)
 
     def to_json(self) -> str:
+        """The values and each point's report: the content of `sweep.json`."""
         reports = [report.to_dict() for report in self.reports]
         document = {"format_version": FORMAT_VERSION, "values": self.values, "reports": reports}
         return json.dumps(document, allow_nan=False)
 
     def figure(self) -> "Figure":
+        """A new Matplotlib figure of the scores and the bound, with 95% intervals."""
         from qoe_gym.evaluation.sweep_plot import sweep_figure
 
         return sweep_figure(self.values, self.reports)

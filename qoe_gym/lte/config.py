@@ -37,16 +37,22 @@ def _watts(power_dbm: float) -> float:
 
 
 class LTEConfig(SlotConfig):
-    n_users: UserCount = 30
-    n_blocks: int = Field(50, ge=1, le=MAX_SUBCHANNELS, description="Number of resource blocks.")
+    n_users: UserCount = Field(
+        30,
+        description="Number of users; by default the sum of `plan_users`. Another value scales "
+        "the plans, and quotas keep their fractions, to the nearest user.",
+    )
+    n_blocks: int = Field(
+        50, ge=1, le=MAX_SUBCHANNELS, description="Number of resource blocks of 180 kHz."
+    )
     plan_users: tuple[UserCount, ...] = Field(
         (5, 10, 15),
         min_length=1,
         max_length=MAX_PLANS,
-        description="Users of each plan, scaled if n_users is given and differs from their sum.",
+        description="Users of each plan, for up to 64 plans.",
     )
     quota: tuple[Annotated[int, Field(ge=0, le=MAX_USERS)], ...] = Field(
-        (5, 9, 12), description="How many of each plan's plan_users must be satisfied."
+        (5, 9, 12), description="How many of each plan's users must be satisfied."
     )
     target_mos: tuple[Annotated[float, Field(ge=1, le=5)], ...] = Field(
         (4.4,), description="The MOS that satisfies: one for all plans, or one for each."
@@ -56,15 +62,19 @@ class LTEConfig(SlotConfig):
         description="A function rate_bps -> MOS, entry by entry, that never decreases. "
         "None: eq. 17.",
     )
-    power_w: PowerW = _watts(46.0)
+    power_w: PowerW = Field(
+        _watts(46.0), description="Total transmit power. The default is 46 dBm."
+    )
     noise_w: NoiseW = Field(
-        _watts(-123.24), description="Noise power in one subcarrier, with the noise figure."
+        _watts(-123.24),
+        description="Noise power in one subcarrier, with the noise figure. The default is −123.24 "
+        "dBm.",
     )
     cell_radius_m: RadiusM = 1000.0
     shadowing_db: ShadowingDb = 8.0
     tilt_deg: float = Field(8.0, ge=-90, le=90, description="The antenna's downtilt.")
-    mast_height_m: float = Field(32.0, ge=0, le=1e4, description="Height of the antenna.")
-    user_height_m: float = Field(1.5, ge=0, le=1e4, description="Height of every user.")
+    mast_height_m: float = Field(32.0, ge=0, le=1e4, description="Height of the antenna (ours).")
+    user_height_m: float = Field(1.5, ge=0, le=1e4, description="Height of every user (ours).")
 
     @model_validator(mode="before")
     @classmethod

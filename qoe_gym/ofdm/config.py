@@ -37,16 +37,19 @@ MOBILE_V1_DEFAULTS = {**MOBILE_DEFAULTS, **MOBILE_V1}
 
 class OFDMConfig(SlotConfig):
     n_subchannels: SubchannelCount = 256
-    subchannel_hz: SubchannelHz = 15e3
+    subchannel_hz: SubchannelHz = Field(15e3, description="Width of a subchannel (ours).")
     power_w: PowerW = 1.0
     noise_w: NoiseW = 1e-13
     page_bits: tuple[Annotated[float, Field(ge=1, le=1e15)], ...] | None = Field(
-        None, description="Each user's page size. None: the paper's pages."
+        None,
+        description="Each user's page size. None: the paper's lists of 18 to 1,000 kB for 4, 6, 8 "
+        "and 10 users; other counts cycle through the longest.",
     )
     mos_model: Literal["web", "tcp"] | Callable[..., Any] = Field(
         "web",
-        description="'web' (eq. 6), 'tcp' (eq. 5), or a function (rate_bps, page_bits) -> MOS "
-        "that broadcasts and increases with the rate.",
+        description="'web' is eq. 6. 'tcp' is eq. 5, with our choice of a 10 ms round trip and "
+        "1,460-byte segments. Or a function (rate_bps, page_bits) -> MOS that "
+        "broadcasts and increases with the rate.",
     )
 
     @model_validator(mode="after")

@@ -45,8 +45,9 @@ ShadowingDb = Annotated[
 FadingChoice = Annotated[
     Literal["rayleigh", "none", "epa", "eva", "etu"] | Callable[..., Any],
     Field(
-        description="'rayleigh' (independent in time and frequency), 'none', a 3GPP profile "
-        "'epa', 'eva' or 'etu' with Doppler, or a function (rng, shape) -> power gains."
+        description="'rayleigh' is independent in time and frequency. 'epa', 'eva' and 'etu' are "
+        "the delay profiles of 3GPP TS 36.101, with Clarke's Doppler spectrum. Or "
+        "'none', or a function (rng, shape) -> power gains."
     ),
 ]
 
@@ -135,7 +136,10 @@ class TracedConfig(Config):
     """A system that can replay measurements."""
 
     traces: tuple[str | InMemory, ...] | None = Field(
-        None, min_length=1, description="Files, folders or Traces that set each user's mean SNR."
+        None,
+        min_length=1,
+        description="Files, folders or Traces that set each user's mean SNR, in place of path "
+        "loss and shadowing.",
     )
     trace_split: Literal["all", "train", "test"] = Field(
         "all", description="Which part of the trace files to draw from."
@@ -168,7 +172,9 @@ class ChannelConfig(TracedConfig):
     """Where users are, how they move and what the base station knows of their channels."""
 
     cell_radius_m: RadiusM = 500.0
-    min_distance_m: float = Field(35.0, gt=0, description="Users keep this far from the mast.")
+    min_distance_m: float = Field(
+        35.0, gt=0, description="Users keep this far from the mast (ours)."
+    )
     positions_m: tuple[tuple[float, float], ...] | None = Field(
         None, description="Each user's (x, y) at a reset, with the mast at (0, 0). None: random."
     )
@@ -177,16 +183,32 @@ class ChannelConfig(TracedConfig):
     )
     shadowing_db: ShadowingDb = 10.0
     shadowing_distance_m: float = Field(
-        50.0, gt=0, description="Distance over which shadowing's correlation falls to 1/e."
+        50.0,
+        gt=0,
+        description="Shadowing's correlation is exp(−distance walked / this), after Gudmundson.",
     )
     fading: FadingChoice = "rayleigh"
-    speed_mps: float = Field(0.0, ge=0, le=1000, description="Speed of every user.")
-    carrier_hz: float = Field(2e9, gt=0, le=1e12, description="Sets the Doppler frequency.")
+    speed_mps: float = Field(
+        0.0,
+        ge=0,
+        le=1000,
+        description="Users walk in straight lines at this speed, and turn back at the cell's "
+        "border.",
+    )
+    carrier_hz: float = Field(
+        2e9, gt=0, le=1e12, description="With the speed, sets the Doppler frequency."
+    )
     report_delay_s: float = Field(
-        0.0, ge=0, le=60, description="Age of a fading report; needs a 3GPP fading profile."
+        0.0,
+        ge=0,
+        le=60,
+        description="The scheduler sees the fading of this long ago. It needs a delay profile.",
     )
     link_margin_db: float = Field(
-        0.0, ge=0, le=40, description="Taken off every report, so that stale ones fail less."
+        0.0,
+        ge=0,
+        le=40,
+        description="Taken off every reported SNR, so that stale reports fail less.",
     )
 
     @property
@@ -246,14 +268,21 @@ class SlotConfig(ChannelConfig):
 
     episode_length: int = Field(20, ge=1, le=10**9, description="Steps in an episode.")
     step_s: float = Field(0.1, gt=0, le=3600, description="Time from one step to the next.")
-    clip_mos: bool = Field(True, description="Clip MOS to [1, 5].")
+    clip_mos: bool = Field(True, description="Clip MOS to [1, 5] (ours).")
     average_window_steps: int = Field(
-        1, ge=1, le=10**6, description="MOS follows the rate's moving average over this window."
+        1,
+        ge=1,
+        le=10**6,
+        description="MOS follows the rate's exponential moving average over this window.",
     )
     mean_stay_s: float | None = Field(
-        None, gt=0, description="Mean time for which a user is active. None: nobody leaves."
+        None,
+        gt=0,
+        description="Mean of the exponential time for which a user is active. None: nobody leaves.",
     )
-    mean_absence_s: float = Field(2.0, gt=0, description="Mean time for which a user is away.")
+    mean_absence_s: float = Field(
+        2.0, gt=0, description="Mean of the exponential time for which a user is away."
+    )
     compact_version: Literal[0, 1] = Field(
         0, description="The compact action and features of the id's -v0 or -v1."
     )

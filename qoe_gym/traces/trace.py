@@ -110,10 +110,12 @@ class Trace(InMemory):
 
     @property
     def mean_snr_db(self) -> float | None:
+        """`mean` for a trace of SNR, and otherwise None."""
         return self.mean if self.quantity == "snr_db" else None
 
     @property
     def mean_throughput_bps(self) -> float | None:
+        """`mean` for a trace of throughput, and otherwise None."""
         return self.mean if self.quantity == "throughput_bps" else None
 
     def digest(self) -> bytes:

@@ -57,6 +57,7 @@ class Video(InMemory):
 
     @property
     def duration_s(self) -> float:
+        """The playing time of all segments."""
         return self.n_segments * self.segment_s
 
     def __repr__(self) -> str:
