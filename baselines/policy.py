@@ -18,7 +18,7 @@ Scheduler = Callable[[Any, History], Any]
 
 
 class Policy(ABC):
-    """Takes spaces and configuration from a simulator, and keeps no link to its state."""
+    """Acts on observations alone. It takes its spaces from a simulator, and keeps no link to it."""
 
     def __init__(self, simulator: Simulator) -> None:
         self.observation_space = simulator.observation_space

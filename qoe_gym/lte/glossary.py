@@ -5,8 +5,8 @@ ACTIONS = {
     "headroom": "Admitted users get 0.625 (2 + a) required rates beyond their need.",
     "spare": "Users past a full quota get headroom too if they need at most 2 (1 + a) blocks.",
     "strong_first": "Adds a × log₁₀(mean SNR) to every rank.",
-    "request": "Above 0 it admits the user; the others are given up on. Where there is headroom, "
-    "it is up to 2 a required rates.",
+    "request": "Above 0 it admits the user; the others are given up on. Headroom, if any, "
+    "is up to 2 a required rates.",
     "priority": "Admitted users pick their blocks in this order, the highest first.",
     "owner[n]": "Who holds block n: [−1, 1] is cut into one bin for each user. A block for a user "
     "who is away is wasted.",
