@@ -15,6 +15,7 @@ _WRITERS: dict[str, Callable[[list[str]], str]] = {
     "spaces": spaces.sizes,
     "actions": spaces.actions,
     "features": spaces.features,
+    "block-features": spaces.block_features,
     "options": options.own,
     "shared-options": options.shared,
     "version-options": options.versions,

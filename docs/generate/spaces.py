@@ -3,11 +3,14 @@
 import re
 from importlib import import_module
 
+import gymnasium
 from gymnasium.spaces import Box, Space
 
 from docs.generate.tables import ids_of, table, where
 from qoe_gym.envs import registry
 from qoe_gym.simulation import glossary as shared_glossary
+from qoe_gym.wrappers import BlockByBlock
+from qoe_gym.wrappers import glossary as block_glossary
 
 
 def sizes(words: list[str]) -> str:
@@ -26,6 +29,25 @@ def actions(words: list[str]) -> str:
 
 def features(words: list[str]) -> str:
     return _entries(words, "layout", "FEATURES", "feature")
+
+
+def block_features(words: list[str]) -> str:
+    """The observation of `BlockByBlock`, for the tasks named and their Mobile forms."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for task in words:
+        for name in (task, f"{task}Mobile"):
+            entry = registry.find(f"{name}-v1")
+            layout = BlockByBlock(gymnasium.make(entry.env_id, action_mode="direct")).layout
+            meanings = block_glossary.FEATURES | getattr(block_glossary, entry.system.upper())
+            for feature in (*layout.user_features, *layout.shared_features):
+                found.setdefault((feature, meanings[feature]), []).append(name)
+    rows = []
+    for (feature, meaning), names in found.items():
+        tasks = [name for name in names if name in words]
+        rows.append(
+            (f"`{feature}`", "all" if tasks == words else ", ".join(tasks) or "Mobile", meaning)
+        )
+    return table(("feature", "in", "meaning"), sorted(rows, key=lambda row: row[1] != "all"))
 
 
 def _entries(words: list[str], layout_name: str, meanings_name: str, title: str) -> str:

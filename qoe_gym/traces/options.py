@@ -43,11 +43,13 @@ class _Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     encoding: str | None = Field(
-        None, description="A codec such as `cp1251`, for a file with no byte-order mark."
+        default=None, description="A codec such as `cp1251`, for a file with no byte-order mark."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: `.` or `,`.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark: `.` or `,`."
+    )
     skip_lines: Annotated[int, Field(ge=0, le=1_000_000)] = Field(
-        0, description="Lines to drop from the top, where a title looks like data."
+        default=0, description="Lines to drop from the top, where a title looks like data."
     )
 
 
@@ -55,47 +57,48 @@ class TraceOptions(_Options):
     """A column is given by its name, or by its position counted from 1."""
 
     quantity: Annotated[Literal["snr", "cqi", "throughput"], _LOWER_CASE] | None = Field(
-        None, description="Which to read: `snr`, `cqi` or `throughput`."
+        default=None, description="Which to read: `snr`, `cqi` or `throughput`."
     )
     time_column: _Column = Field(
-        None, description="The time column's name, or its position from 1."
+        default=None, description="The time column's name, or its position from 1."
     )
-    snr_column: _Column = Field(None, description="Likewise for the SNR.")
-    cqi_column: _Column = Field(None, description="Likewise for the CQI.")
-    throughput_column: _Column = Field(None, description="Likewise for the throughput.")
-    user_column: _Column = Field(None, description="Likewise for the user.")
-    session_column: _Column = Field(None, description="Likewise for the session.")
+    snr_column: _Column = Field(default=None, description="Likewise for the SNR.")
+    cqi_column: _Column = Field(default=None, description="Likewise for the CQI.")
+    throughput_column: _Column = Field(default=None, description="Likewise for the throughput.")
+    user_column: _Column = Field(default=None, description="Likewise for the user.")
+    session_column: _Column = Field(default=None, description="Likewise for the session.")
     step_s: Annotated[float, Field(ge=1e-6, le=1e6)] | None = Field(
-        None, description="The time from row to row, in a file with no time column."
+        default=None, description="The time from row to row, in a file with no time column."
     )
     time_unit: Annotated[str, _unit(units.time_unit, units.SECONDS_PER_UNIT)] | None = Field(
-        None,
+        default=None,
         description="`s`, `ms`, `us`, `ns`, `min`, `h`, or `day` for a spreadsheet's serial dates.",
     )
     throughput_unit: Annotated[str, _unit(units.throughput_unit, units.BPS_PER_UNIT)] | None = (
         Field(
-            None,
+            default=None,
             description="One of `bit/s`, `kbit/s`, `Mbit/s` and `Gbit/s`, the same with `byte`, or "
             "`kbps` and the like.",
         )
     )
     snr_unit: Annotated[str, _unit(units.snr_unit, ["dB", "linear"])] | None = Field(
-        None, description="`dB` or `linear`. An SNR with no unit is in dB."
+        default=None, description="`dB` or `linear`. An SNR with no unit is in dB."
     )
     time_format: str | None = Field(
-        None, description="The spelling of dates, in `strptime` codes such as `%d/%m/%Y %H:%M:%S`."
+        default=None,
+        description="The spelling of dates, in `strptime` codes such as `%d/%m/%Y %H:%M:%S`.",
     )
     stamps: Literal["start", "end"] | None = Field(
-        None, description="Which end of its interval a row's time marks: `start` or `end`."
+        default=None, description="Which end of its interval a row's time marks: `start` or `end`."
     )
     max_gap_s: _Seconds | None = Field(
-        None,
+        default=None,
         description="The longest that one row lasts; the rest of a gap is cut out. It replaces "
         "the rule for several recordings in one file.",
     )
-    bin_s: _Seconds = Field(1.0, description="The length of Mahimahi's bins.")
+    bin_s: _Seconds = Field(default=1.0, description="The length of Mahimahi's bins.")
     link_bandwidth_hz: Annotated[float, Field(ge=1e3, le=1e11)] = Field(
-        5e6, description="The bandwidth B by which a throughput is converted to an SNR."
+        default=5e6, description="The bandwidth B by which a throughput is converted to an SNR."
     )
 
     def column(self, role: str) -> str | int | None:
@@ -120,26 +123,27 @@ class TraceOptions(_Options):
 
 class VideoOptions(_Options):
     segment_s: _Seconds | None = Field(
-        None,
+        default=None,
         description="For a file with no segment length: chunk sizes, a master playlist alone, or "
         "a manifest with only `SegmentBase`.",
     )
     duration_s: _Seconds | None = Field(
-        None,
+        default=None,
         description="For a live manifest or playlist, or a master playlist alone. It also "
         "shortens any video.",
     )
     period: Annotated[int, Field(ge=1)] | None = Field(
-        None, description="Picks among periods with different ladders, counted from 1."
+        default=None, description="Picks among periods with different ladders, counted from 1."
     )
     codec: str | None = Field(
-        None, description="Picks among ladders in several codecs, such as `h264` and `h265`."
+        default=None,
+        description="Picks among ladders in several codecs, such as `h264` and `h265`.",
     )
     bitrates_bps: Annotated[tuple[_Bitrate, ...], Field(min_length=1), _AS_LIST] | None = Field(
-        None, description="The ladder of chunk sizes, or of a media playlist with no sizes."
+        default=None, description="The ladder of chunk sizes, or of a media playlist with no sizes."
     )
     size_unit: Annotated[str, _unit(units.size_unit, units.BITS_PER_UNIT)] | None = Field(
-        None,
+        default=None,
         description="For chunk sizes that are not in bytes, or `SegmentSize` with no `scale`: "
         "`bit`, `kbit`, `byte` and the like.",
     )
