@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qoe_gym.baselines import stored
+from qoe_gym.baselines.bounds.future import future_bounds
 from qoe_gym.baselines.constants import Constant, split_constants
 from qoe_gym.baselines.own_policy import OwnPolicy
 from qoe_gym.baselines.policy import ConstantPolicy, Policy, RandomPolicy, SlotPolicy
@@ -70,6 +71,8 @@ class Catalog:
     episode_bounds: Callable[[Entry, Any, Sequence[int]], Floats | None] | None = None
     # From an id and its simulator, the `Family` that `python -m qoe_gym.baselines.blind` searches.
     blind: Callable[[Entry, Any], Any] | None = None
+    # From a simulator and a seed, a bound on an episode whose slots are tied together.
+    tied_bound: Callable[[Any, int], float] | None = None
 
     def __post_init__(self) -> None:
         solvers = {name: getattr(one, "algorithm", one) for name, one in self.solvers.items()}
@@ -195,15 +198,23 @@ def episode_bounds(entry: Entry, options: Mapping[str, Any], seeds: Sequence[int
 
 
 def slot_bounds(entry: Entry, config: Any, seeds: Sequence[int]) -> Floats | None:
-    """The mean of the slots' bounds."""
-    return _step_bounds(entry, config, seeds, catalog_of(entry.system).upper_bound)
+    """The mean of the slots' bounds, or the system's bound for slots that are tied together."""
+    catalog = catalog_of(entry.system)
+    if catalog.tied_bound and _ties_steps(config):
+        return future_bounds(catalog.tied_bound, entry, config, seeds)
+    return _step_bounds(entry, config, seeds, catalog.upper_bound)
+
+
+def _ties_steps(config: Any) -> bool:
+    """With memory or late reports, the optimum of the problem that a step shows bounds nothing."""
+    return getattr(config, "has_memory", False) or getattr(config, "report_delay_s", 0) > 0
 
 
 def _step_bounds(
     entry: Entry, config: Any, seeds: Sequence[int], upper_bound: Callable[[Any], float]
 ) -> Floats | None:
-    """Each step's bound, scored as an episode. Memory and late reports tie the steps together."""
-    if getattr(config, "has_memory", False) or getattr(config, "report_delay_s", 0) > 0:
+    """Each step's bound, scored as an episode."""
+    if _ties_steps(config):
         return None
     simulator = entry.simulator_class(config, len(seeds))
     simulator.reset(seeds=seeds)

@@ -41,11 +41,32 @@ _MPC = {"horizon": Constant(_PUBLISHED.horizon, "chunks in a plan", (1, 8), (2, 
 
 # Each name's rule, summary, constants, and whether Pensieve's paper or the DASH paper uses it.
 _BASELINES = {
-    "buffer-based": ("buffer-based", "the rung in proportion to the buffer", _MAP, True),
-    "rate-based": ("rate-based", "the highest bitrate within the recent throughput", _SAFETY, True),
-    "bba": ("bba", "BBA-0: a map from buffer to bitrate, with hysteresis", _MAP, False),
-    "bola": ("bola", "BOLA-BASIC", _BOLA, True),
-    "robust-mpc": ("robust-mpc", "RobustMPC over five chunks, on the chosen QoE", _MPC, True),
+    "buffer-based": (
+        "buffer-based",
+        "Pensieve's: rung = ⌊5 (buffer − reservoir) / cushion⌋",
+        _MAP,
+        True,
+    ),
+    "rate-based": (
+        "rate-based",
+        "the highest bitrate within the harmonic mean of five throughputs",
+        _SAFETY,
+        True,
+    ),
+    "bba": (
+        "bba",
+        "BBA-0 (Huang et al.): a map from buffer to bitrate, with hysteresis",
+        _MAP,
+        False,
+    ),
+    "bola": ("bola", "BOLA-BASIC (Spiteri, Urgaonkar and Sitaraman)", _BOLA, True),
+    "robust-mpc": (
+        "robust-mpc",
+        "RobustMPC (Yin et al.): the best plan on the chosen QoE, at the recent throughput "
+        "over 1 + its largest recent error",
+        _MPC,
+        True,
+    ),
     "udra": (
         "udra",
         "the DASH paper's client, with stalls weighed as in its eq. 5",

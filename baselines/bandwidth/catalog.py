@@ -16,6 +16,7 @@ from qoe_gym.baselines.bandwidth import (
     ra_ba,
 )
 from qoe_gym.baselines.bandwidth.bound import upper_bound
+from qoe_gym.baselines.bandwidth.bound_episode import episode_bound
 from qoe_gym.baselines.blind.slots import SlotFamily
 from qoe_gym.baselines.catalog import (
     Baseline,
@@ -29,18 +30,33 @@ from qoe_gym.kernels.arrays import Floats
 from qoe_gym.simulation.codec import History
 
 _SOLVERS = {
-    "opt": solver_baseline(opt.solve, "bandwidth and bits per symbol together, globally", True),
+    "opt": solver_baseline(
+        opt.solve,
+        "bandwidth and bits per symbol together, with errors tolerated (eqs. 34 to 36), "
+        "solved globally",
+        True,
+    ),
     "ra-ba": solver_baseline(
-        ra_ba.solve, "rates at the Shannon limit, then the nearest error-free ones", True
+        ra_ba.solve,
+        "RA plans rates as if links ran at the Shannon limit; BA finds the nearest "
+        "error-free rates by least squares (eq. 28)",
+        True,
     ),
     "ba-only": solver_baseline(
-        ba_only.solve, "the error-free rates nearest to a plan for the full band", True
+        ba_only.solve,
+        "BA on the rates that RA plans for the full band: max_bandwidth_hz, or a problem's "
+        "full_bandwidth_hz",
+        True,
     ),
     "fixed-k": solver_baseline(
-        fixed_k.solve, "whole bits per symbol first, then the best split", True, fixed_k.CONSTANTS
+        fixed_k.solve,
+        "the best split for bits per symbol that are set first: by default the largest "
+        "whole number that loses at most 1% of packets",
+        True,
+        fixed_k.CONSTANTS,
     ),
     "equal-split": solver_baseline(
-        equal_split.solve, "equal bandwidth, with the best bits per symbol"
+        equal_split.solve, "equal bandwidth, and each user's best bits per symbol on it"
     ),
 }
 
@@ -50,14 +66,18 @@ def _baselines(entry: Entry, config: BandwidthConfig) -> dict[str, Baseline]:
     if config.has_memory:
         baselines["gradient"] = scheduler_baseline(
             partial(_gradient, config),
-            "the largest gain in the MOS of the average rates, tuned",
+            "the split and the bits per symbol that add the most to the MOS of the averages, "
+            "with the packet errors to be expected from the report's age",
             constants=gradient.CONSTANTS,
         )
         baselines["proportional-fair"] = scheduler_baseline(
-            classical.proportional_fair, "the largest sum of the logarithms of the average rates"
+            classical.proportional_fair,
+            "the largest sum of the logarithms of the average rates, with equal-split's bits "
+            "per symbol",
         )
         baselines["round-robin"] = scheduler_baseline(
-            classical.round_robin, "the whole band to each user in turn"
+            classical.round_robin,
+            "the whole band to each user in turn, with equal-split's bits per symbol",
         )
     return baselines
 
@@ -75,6 +95,8 @@ def _gains_per_bps(config: BandwidthConfig) -> Floats:
 
 def _episode_bounds(entry: Entry, config: BandwidthConfig, seeds: Sequence[int]) -> Floats | None:
     """Bound the true channel: it may be better than the report, and it sets the errors."""
+    if config.has_memory:
+        return slot_bounds(entry, config, seeds)
     truthful = config.model_copy(update={"link_margin_db": 0.0, "report_delay_s": 0.0})
     return slot_bounds(entry, truthful, seeds)
 
@@ -83,6 +105,7 @@ CATALOG = Catalog(
     problem_class=BandwidthProblem,
     solvers=_SOLVERS,
     upper_bound=upper_bound,
+    tied_bound=episode_bound,
     baselines=_baselines,
     episode_bounds=_episode_bounds,
     blind=partial(SlotFamily, _gains_per_bps),

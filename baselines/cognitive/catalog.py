@@ -13,17 +13,36 @@ from qoe_gym.baselines.cognitive import (
     max_throughput,
 )
 from qoe_gym.baselines.cognitive.bound import upper_bound
+from qoe_gym.baselines.cognitive.bound_episode import episode_bound
 from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.problem import CognitiveProblem
 from qoe_gym.envs.registry import Entry
 
 _SOLVERS = {
-    "dai-wang": solver_baseline(dai_wang.solve, "two rounds of picking, barrier method", True),
-    "max-throughput": solver_baseline(max_throughput.solve, "the largest total rate", True),
-    "max-min": solver_baseline(max_min.solve, "dai-wang's owners, equal rates", True),
-    "joint": solver_baseline(joint.solve, "owners and powers together, from the dual"),
-    "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn"),
-    "proportional-fair": scheduler_baseline(classical.proportional_fair, "rate over average rate"),
+    "dai-wang": solver_baseline(
+        dai_wang.solve,
+        "two rounds of picking, the lowest rate first (Table I), and the barrier method for "
+        "the mean MOS",
+        True,
+    ),
+    "max-throughput": solver_baseline(
+        max_throughput.solve,
+        "the strongest user on each subchannel, and the barrier method for the total rate",
+        True,
+    ),
+    "max-min": solver_baseline(
+        max_min.solve, "Table I's owners, and the barrier method for the lowest rate", True
+    ),
+    "joint": solver_baseline(
+        joint.solve,
+        "owners rounded from the Lagrangian dual, then improved by moves and swaps; powers "
+        "from the dual",
+    ),
+    "round-robin": scheduler_baseline(classical.round_robin, "subchannels in turn; even power"),
+    "proportional-fair": scheduler_baseline(
+        classical.proportional_fair,
+        "the largest rate over average rate, this slot included; even power",
+    ),
 }
 
 
@@ -42,6 +61,7 @@ CATALOG = Catalog(
     problem_class=CognitiveProblem,
     solvers=_SOLVERS,
     upper_bound=upper_bound,
+    tied_bound=episode_bound,
     baselines=_baselines,
     blind=partial(SlotFamily, one_kind),
 )

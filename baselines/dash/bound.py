@@ -9,12 +9,15 @@ possible start-up. It ignores the variance, the size of buffers and later reques
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
+from qoe_gym.baselines.dash.bound_moving import moving_bound
+from qoe_gym.baselines.dash.bound_openings import opening_bound
 from qoe_gym.dash.air import Link, sound
 from qoe_gym.dash.cells import StreamingCells
-from qoe_gym.dash.config import StreamingConfig
+from qoe_gym.dash.config import DASHClientConfig, StreamingConfig
 from qoe_gym.dash.optimum import new_workspace, solve_slot
 from qoe_gym.dash.session import quality_of, request
 from qoe_gym.envs.registry import Entry
@@ -28,16 +31,23 @@ _ROUNDING = 1e-5
 
 
 def episode_bounds(entry: Entry, config: StreamingConfig, seeds: Sequence[int]) -> Floats | None:
-    """None if the mean channel changes: fixed weights would make the bound uselessly loose."""
+    """This file's bound has fixed weights, which serve only while the mean channel stands still."""
     simulator = entry.simulator_class(config, 1)
     assert isinstance(simulator, StreamingCells)
-    if simulator.air.changes or config.centered_reward or getattr(config, "synthetic_link", False):
+    is_client = isinstance(config, DASHClientConfig)
+    may_have_own_link = is_client and (config.traces or getattr(config, "synthetic_link", False))
+    if may_have_own_link or config.centered_reward or callable(config.fading):
         return None
-    bounds = []
-    for seed in seeds:
+    proofs = [moving_bound if simulator.air.changes else _episode_bound]
+    # A released report holds the bound of -v0. A copy of a user's rule may share its state.
+    if is_client and entry.root.name != "DASHClient-v0" and not simulator.cell_functions:
+        proofs.append(opening_bound)
+    bounds = np.empty((len(seeds), len(proofs)))
+    for (row, seed), (column, proof) in product(enumerate(seeds), enumerate(proofs)):
         simulator.reset(seeds=[seed])
-        bounds.append(_episode_bound(simulator))
-    return np.array(bounds)
+        bounds[row, column] = proof(simulator)
+    lowest = bounds.min(axis=1)
+    return lowest if np.isfinite(lowest).all() else None
 
 
 def _episode_bound(simulator: StreamingCells) -> float:

@@ -15,18 +15,19 @@ from qoe_gym.dash.schedulers import TUNED
 from qoe_gym.envs.registry import Entry
 
 _SCHEDULERS = {
-    "bsop": "weights that grow as the buffer empties",
-    "pwf": "proportional-fair weights",
-    "gradient": "weights by the marginal QoE of the average rate, tuned",
+    "bsop": "the weights of eq. 12: ln(buffer size / (buffer + 0.01 s)), or zero if that is "
+    "negative",
+    "pwf": "proportional fair: weights of 1 / average rate",
+    "gradient": "weights of α / average rate², raised as the buffer empties and during start-up",
 }
 _CLIENTS = {
-    "udra": "the best next chunk by eq. 19, with stalls weighed as in eq. 5",
-    "udra-printed": "eq. 19 and its search as printed",
-    "rm": "the highest bitrate within the recent throughput",
-    "rm-up": "the lowest bitrate that reaches the recent throughput",
-    "bba": "buffer-based adaptation, BBA-0",
-    "bola": "BOLA-BASIC",
-    "mpc": "RobustMPC over five chunks",
+    "udra": "eq. 19 over the whole ladder, with its stall term multiplied by the number of chunks",
+    "udra-printed": "eq. 19 as printed, with the three-region search and rounding up",
+    "rm": "the highest bitrate within the harmonic mean of five throughputs",
+    "rm-up": "the lowest bitrate that reaches the harmonic mean of five throughputs",
+    "bba": "BBA-0 (Huang et al.): a map from buffer to bitrate",
+    "bola": "BOLA-BASIC (Spiteri et al.)",
+    "mpc": "RobustMPC (Yin et al.): the best of all five-chunk plans under eq. 5",
 }
 _USUAL = ClientTuning()
 _SAFETY = {

@@ -81,8 +81,9 @@ def test_constants_pass_with_their_commas(run):
     line = (
         f"evaluate OFDMMobile-v0 {SETTINGS} --episodes 2 --json --policy {text} --policy a={text}"
     )
-    status, out, err = run(line)
+    status, out, err = run(f"{line} --no-bound")
     assert status == 0, err
-    expected = baselines.compare("OFDMMobile-v0", [text], 2, **OPTIONS)[text].scores.tolist()
+    report = baselines.compare("OFDMMobile-v0", [text], 2, bound=False, **OPTIONS)
+    expected = report[text].scores.tolist()
     found = json.loads(out)["policies"]
     assert found[text]["scores"] == found["a"]["scores"] == expected

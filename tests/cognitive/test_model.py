@@ -147,5 +147,5 @@ def test_baselines_run_at_the_edges(env_id, options):
 
 def test_memory_beats_the_per_slot_optimum():
     names = ["gradient", "joint", "proportional-fair"]
-    report = baselines.compare("CognitiveRadioMobile-v0", names, episodes=6, episode_length=20)
+    report = baselines.compare("CognitiveRadioMobile-v0", names, 6, bound=False, episode_length=20)
     assert report.beats("gradient", "joint") and report.beats("gradient", "proportional-fair")

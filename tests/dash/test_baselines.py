@@ -180,10 +180,6 @@ def test_the_bound_is_near_the_best_of_all_plans(prices):
     assert best <= bound < best + 3.5
 
 
-def test_there_is_no_bound_for_moving_viewers():
-    assert episode_bounds(registry.find("DASHMobile-v0"), {}, [0]) is None
-
-
 @pytest.mark.slow
 def test_memory_pays_among_moving_viewers():
     env = make("DASHMobile-v0")

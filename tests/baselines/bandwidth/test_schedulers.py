@@ -65,7 +65,6 @@ def test_the_bound_covers_a_channel_that_is_better_than_its_report():
     constant = scores(SNAPSHOT, "constant", 3, **options)
     assert (scores(SNAPSHOT, "opt", 3, **options) < constant).all()
     assert (constant < bounds).all()
-    assert episode_bounds(registry.find(MOBILE), {}, range(3)) is None
 
 
 def one_dead_user(rng, shape):

@@ -1,0 +1,1 @@
+"""What the bounds on whole episodes share. docs/bounds.md has the proofs."""

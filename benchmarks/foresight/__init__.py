@@ -1,0 +1,1 @@
+"""How much of the gap to a bound is foresight: `python -m benchmarks.foresight`."""
