@@ -29,23 +29,23 @@ def path_bound(future: Future, mos: Mos, alone_bps: Floats, band_price: Floats) 
         return list(zip(*(table.T.copy() for table in tables), strict=True))
 
     def surplus(price: Floats) -> Floats:
-        return 1.0 - sum(_best_path(price, *user, True)[1] for user in rough)
+        return 1.0 - np.sum([_best_path(price, True, *user)[1] for user in rough], axis=0)
 
     rough = users(_ROUGH_POINTS)
     price = settle_prices(band_price, surplus, _ROUNDS, _FIRST_NEPERS)
-    total = price.sum() + sum(_best_path(price, *user, False)[0] for user in users(_POINTS))
+    total = price.sum() + sum(_best_path(price, False, *user)[0] for user in users(_POINTS))
     return float(total / len(price))
 
 
 @kernel
 def _best_path(
     price: Floats,
+    rough: bool,
     share: Floats,
     weight: Floats,
     alone_bps: Floats,
     grid_bps: Floats,
     mos: Floats,
-    rough: bool,
 ) -> tuple[float, Floats]:
     """One user's most MOS net of the prices, and if `rough`, its part of each slot's band.
 
