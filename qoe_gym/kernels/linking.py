@@ -3,7 +3,8 @@
 Numba gives every function a wrapper for Python and machine code of its own, though a kernel's
 callers copy it and compile it again. Here a kernel that is called by another stops short of both.
 And a kernel that only borrows arrays counts no references to them: each count is an atomic
-operation, which in a small kernel costs more than the arithmetic.
+operation, which in a small kernel costs more than the arithmetic. One that returns no array counts
+only those that it makes.
 
 This reaches into Numba's private parts, so `jit.py` uses it only with the versions that passed
 `tests/kernels/test_linking.py`.
@@ -19,9 +20,15 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import LoweringPass, register_pass
 from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import IRLegalization, NativeLowering
+from numba.core.types.containers import BaseTuple
+from numba.core.types.misc import NoneType, unliteral
+from numba.core.untyped_passes import IRProcessing
+
+from qoe_gym.kernels.builtins import WriteBuiltinsIn
 
 # Expressions that give an existing array, or a part of one.
 _LENDING = {"getiter", "iternext", "pair_first", "exhaust_iter", "build_tuple", "cast"}
+_STORES = (ir.SetItem, ir.StaticSetItem, ir.SetAttr)
 
 
 class Kernel(CPUDispatcher):
@@ -52,7 +59,7 @@ class Kernel(CPUDispatcher):
 class _Callee(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Numba would compile it once more for each constant that it is given."""
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+        return super().get_call_template(tuple(map(unliteral, args)), kws)
 
     def add_overload(self, cres: Any) -> None:
         self.overloads[tuple(cres.signature.args)] = cres
@@ -61,6 +68,7 @@ class _Callee(CPUDispatcher):
 class _Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(WriteBuiltinsIn, IRProcessing)
         passes.add_pass_after(_Prepare, IRLegalization)
         passes.add_pass_after(_Register, NativeLowering)
         passes.finalize()
@@ -98,8 +106,12 @@ class _Prepare(LoweringPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
+        uncounted = state.targetctx.subtarget(enable_nrt=False)
         if _only_borrows(state):
-            state.targetctx = state.targetctx.subtarget(enable_nrt=False)
+            state.targetctx = uncounted
+        elif _keeps_no_argument(state):
+            wrap = uncounted.create_cpython_wrapper
+            state.targetctx = state.targetctx.subtarget(create_cpython_wrapper=wrap)
         library_class = _Linkable if state.flags.no_cpython_wrapper else _Library
         state.library = library_class(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
@@ -125,6 +137,17 @@ class _Register(LoweringPass):
         return False
 
 
+def _keeps_no_argument(state: Any) -> bool:
+    """Whether no array from Python can outlive the call, so that none needs a count."""
+
+    def is_plain(numba_type: Any, *leaves: type) -> bool:
+        if isinstance(numba_type, BaseTuple):
+            return all(is_plain(part, *leaves) for part in numba_type)
+        return isinstance(numba_type, (types.Number, types.Boolean, NoneType, *leaves))
+
+    return is_plain(state.return_type) and all(is_plain(given, types.Array) for given in state.args)
+
+
 def _only_borrows(state: Any) -> bool:
     """Whether every array in the function is part of an argument, and none is returned."""
     models, type_of = state.targetctx.data_model_manager, state.typemap
@@ -139,7 +162,7 @@ def _only_borrows(state: Any) -> bool:
             index = value.index if value.op == "getitem" else value.index_var
             return index is None or not is_counted(type_of[index.name])
         if value.op == "getattr":
-            return isinstance(type_of[value.value.name], types.BaseTuple | types.Record)
+            return isinstance(type_of[value.value.name], BaseTuple | types.Record)
         if value.op == "call":
             return getattr(type_of[value.func.name], "typing_key", None) is enumerate
         return value.op in _LENDING
@@ -149,7 +172,6 @@ def _only_borrows(state: Any) -> bool:
             if isinstance(line, ir.Assign):
                 if is_counted(type_of[line.target.name]) and not is_lent(line.value):
                     return False
-            elif isinstance(line, ir.SetItem | ir.StaticSetItem | ir.SetAttr):
-                if is_counted(type_of[line.value.name]):  # It may be copied first, or kept.
-                    return False
+            elif isinstance(line, _STORES) and is_counted(type_of[line.value.name]):
+                return False  # An array that is stored may be copied first, or kept.
     return not is_counted(state.return_type)

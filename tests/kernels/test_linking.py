@@ -55,6 +55,11 @@ def calls_all(pair):
     return before, lends(own), lends(pair)
 
 
+@kernel
+def keeps_nothing(pair):
+    return calls_all(pair)[0]
+
+
 def test_the_installed_numba_has_been_checked():
     assert numba.version_info.short in LINKING_VERSIONS
 
@@ -72,12 +77,13 @@ def test_a_borrower_counts_no_references_and_its_callees_are_compiled_once():
 @pytest.mark.slow
 def test_arrays_are_neither_leaked_nor_freed_early():
     pair = Pair(np.arange(4.0).reshape(2, 2).copy(), np.array([1, 0]))
-    calls_all(pair), borrows(pair)
+    calls_all(pair), borrows(pair), keeps_nothing(pair)
     gc.collect()
     counts = [sys.getrefcount(array) for array in pair]
     results = [calls_all(pair) for _ in range(50)]
     for total, own, lent in results:
         assert (total + borrows(pair), own.tolist(), lent.tolist()) == (26.0, [2, 3], [2, 3])
+        assert keeps_nothing(pair) == total
     del results, own, lent
     assert [sys.getrefcount(array) for array in pair] == counts
 
@@ -85,3 +91,25 @@ def test_arrays_are_neither_leaked_nor_freed_early():
 def test_a_callees_error_reaches_python():
     with pytest.raises(ValueError, match="negative"):
         kernel(lambda: plus(1.0, -1))()
+
+
+@kernel
+def extremes(number, whole):
+    room, flags = np.empty((whole, 2)), np.empty(whole, np.bool_)
+    return max(number, whole), min(whole, number), max(whole, 2), room, flags
+
+
+@pytest.mark.parametrize("number", [-1.5, 7.0, np.nan])
+def test_the_builtins_that_are_written_in_act_as_pythons(number):
+    found, expected = extremes(number, 3), extremes.py_func(number, 3)
+    np.testing.assert_array_equal(found[:3], expected[:3])
+    assert [(a.shape, a.dtype) for a in found[3:]] == [(a.shape, a.dtype) for a in expected[3:]]
+    with pytest.raises(ValueError, match="negative dimensions"):
+        extremes(number, -1)
+
+
+def test_the_builtins_are_not_compiled_apart():
+    fresh = type(extremes)(extremes.py_func, {}, extremes.targetoptions)
+    fresh(1.0, 3)
+    used = fresh.overloads[fresh.signatures[0]].type_annotation.typemap.values()
+    assert not {getattr(one, "typing_key", None) for one in used} & {max, min, np.empty}
