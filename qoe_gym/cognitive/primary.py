@@ -52,6 +52,7 @@ class PrimaryUsers:
         self._shadowing_db, self._path_gain = np.zeros(links), np.zeros(links)
 
         self._config, self._streams, self._channel = config, streams, channel
+        self._entries = config.cell_entries
         self._integral = spectrum_integral(np.arange(-n, n + 1, dtype=np.float64) - 0.5)
         self._correlation = float(
             np.exp(-config.speed_mps * config.step_s / config.shadowing_distance_m)
@@ -84,6 +85,12 @@ class PrimaryUsers:
         self._interfere(cells)
 
     def advance(self, cells: Ints) -> None:
+        if cells.size > 1 and self._channel.is_built_in:
+            for_cells(self._advance, cells, 3 * self._entries)
+        else:
+            self._advance(cells)
+
+    def _advance(self, cells: Ints) -> None:
         self._cross.draw_fading(cells)
         if self._mixing > 0:
             self._switch(cells, self._mixing)
@@ -111,7 +118,7 @@ class PrimaryUsers:
     def _interfere(self, cells: Ints) -> None:
         config = self._config
         for_cells(
-            _interfere, cells, 2 * config.cell_entries, self.on, self.band, self.overlap,
+            _interfere, cells, 2 * self._entries, self.on, self.band, self.overlap,
             self._path_gain, self._cross.fading, self._channel.reported_fading,
             config.power_w / config.interference_limit_w, config.primary_power_w / config.noise_w,
             self.load, self.clarity, self.even_price, self.even_share,

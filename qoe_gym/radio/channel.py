@@ -119,12 +119,22 @@ class Channel(StepFading):
     ) -> None:
         super().__init__(config, streams, n_subchannels, subchannel_hz)
         self.mean = MeanChannel(config, streams, config.step_s, site)
+        # Users' functions are called from the users' own thread, and path loss for all cells.
+        self.is_built_in = (
+            config.path_loss is None and config.traces is None and not callable(config.fading)
+        )
 
     def start(self, cells: Ints) -> None:
         self.mean.start(cells)
         super().start(cells)
 
     def advance(self, cells: Ints) -> None:
+        if cells.size > 1 and self.is_built_in:
+            for_cells(self._advance, cells, self._entries)
+        else:
+            self._advance(cells)
+
+    def _advance(self, cells: Ints) -> None:
         self.mean.advance(cells)
         self.draw_fading(cells)
 
