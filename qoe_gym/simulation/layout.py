@@ -1,10 +1,12 @@
 """The names and order of the entries of an observation or an action, and their scaling."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
+from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
 from qoe_gym.kernels.arrays import Floats, Floats32
@@ -47,18 +49,34 @@ class Layout(Sequence[str]):
         return vectors[..., : self._user_entries].reshape(shape), vectors[..., self._user_entries :]
 
 
-class LayoutBox(Box):
-    """A float32 `Box` within ±`limit` that knows its layout, for networks that see only spaces."""
+class EvenBox(Box):
+    """A float32 `Box` within ±`limit`."""
 
-    def __init__(self, layout: Layout, limit: float) -> None:
-        super().__init__(-limit, limit, (len(layout),), np.float32)
-        self.layout, self._limit = layout, limit
+    def __init__(
+        self, shape: tuple[int, ...], limit: float, seed: np.random.Generator | None = None
+    ) -> None:
+        super().__init__(-limit, limit, shape, np.float32, seed)
+        self._limit = limit
 
     def sample(self, mask: None = None, probability: None = None) -> NDArray[Any]:
         """The same numbers as `Box.sample`, whose general case takes as long as a step."""
         if mask is not None or probability is not None:
             return super().sample(mask, probability)
-        return _spread(self.np_random.random(self._shape), self._limit)
+        sample = _spread(self.np_random.random(self.low.size), self._limit)
+        return sample if self.low.ndim == 1 else sample.reshape(self.low.shape)
+
+
+class LayoutBox(EvenBox):
+    """A space that knows its layout, for networks that see only spaces."""
+
+    def __init__(self, layout: Layout, limit: float) -> None:
+        super().__init__((len(layout),), limit)
+        self.layout = layout
+
+
+@batch_space.register(LayoutBox)
+def _batched(space: LayoutBox, n: int = 1) -> EvenBox:
+    return EvenBox((n, *space.shape), space._limit, copy.deepcopy(space.np_random))
 
 
 @kernel

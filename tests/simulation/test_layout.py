@@ -1,5 +1,6 @@
 import numpy as np
 from gymnasium.spaces import Box
+from gymnasium.vector.utils import batch_space
 
 from qoe_gym.simulation.layout import Layout, LayoutBox, from_log, to_log
 
@@ -16,6 +17,9 @@ def test_the_space_is_gymnasiums_box_with_the_same_samples():
     ours.seed(1)
     assert ours == plain == ours
     np.testing.assert_array_equal(*([space.sample() for _ in range(3)] for space in (ours, plain)))
+    ours, plain = batch_space(ours, 4), batch_space(plain, 4)
+    assert ours == plain == ours
+    np.testing.assert_array_equal(ours.sample(), plain.sample(), strict=True)
 
 
 def test_ratios_survive_single_precision():
