@@ -13,7 +13,7 @@ import numpy as np
 from qoe_gym.cognitive.limits import scale_into_limits
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel, simd_kernel
-from qoe_gym.radio.auction import FREE, Market, open_market, pour, settle, trade
+from qoe_gym.radio.auction import FREE, Market, new_market, open_market, pour, settle, trade
 from qoe_gym.simulation.subchannels import deliver
 
 SHARED_ENTRIES = ("contrast", "weak_first", "rate_cap")
@@ -84,9 +84,11 @@ def transmit(
 ) -> None:
     """Add eq. 7's rates to `rate_bps`. Powers are shares of the budget."""
     bps_per_nat = slots.subchannel_hz / math.log(2.0)
+    market = new_market(average_bps.shape[1], owners.shape[1])
+    limit_price, terms = np.empty(slots.load.shape[1]), np.empty((3, owners.shape[1]))
     for cell in cells:
         action, owner, share = actions[cell], owners[cell], shares[cell]
-        market = open_market(slots.mean_snr[cell], slots.clarity[cell], owner)
+        open_market(market, slots.mean_snr[cell], slots.clarity[cell])
         contrast, weak_first, rate_cap = action[-3], action[-2], action[-1]
         nepers = WEIGHT_NEPERS * math.exp(CONTRAST_NEPERS * contrast)
         cap_nats = CAP_BPS / bps_per_nat / (1.0 - rate_cap + 1e-12)
@@ -101,7 +103,12 @@ def transmit(
                 market.pull[user] = log_weight * even / weight
                 market.cap_nats[user] = (cap_nats - carried) / weight
                 spending += even * math.exp(log_weight - weight)
-        _clear_market(market, slots.load[cell], slots.even_price[cell], spending, share)
+        for limit in range(limit_price.size):
+            opening = _OPENING_PRICE * slots.even_price[cell, limit] * spending
+            limit_price[limit] = max(opening, _LOWEST_PRICE)
+        _clear_market(market, slots.load[cell], limit_price, terms, share)
+        for n in range(owner.size):
+            owner[n] = market.owner[n]
         deliver(
             owner, share, slots.mean_snr[cell], slots.clarity[cell], slots.reported[cell],
             slots.fading[cell], slots.backoff, slots.subchannel_hz, rate_bps[cell],
@@ -110,17 +117,14 @@ def transmit(
 
 @kernel
 def _clear_market(
-    market: Market, load: Floats, even_price: Floats, spending: float, share: Floats
+    market: Market, load: Floats, limit_price: Floats, terms: Floats, share: Floats
 ) -> None:
     """Trade subchannels and price the limits in turn. What is left over a limit is scaled away."""
-    limit_price = np.empty(even_price.size)
-    for limit in range(even_price.size):
-        limit_price[limit] = max(_OPENING_PRICE * even_price[limit] * spending, _LOWEST_PRICE)
     _set_prices(market, load, limit_price)
     for sweep in range(_SWEEPS):
         trade(market, sweep)
         for _ in range(_PRICE_ROUNDS * (1 if sweep < _SWEEPS - 1 else 5)):
-            if _reprice(market, load, limit_price, share) < _PRICE_TOLERANCE:
+            if _reprice(market, load, limit_price, terms, share) < _PRICE_TOLERANCE:
                 break
     pour(market, share)
     scale_into_limits(load, share)
@@ -130,30 +134,38 @@ def _clear_market(
 def _set_prices(market: Market, load: Floats, limit_price: Floats) -> None:
     price, log_price = market.price, market.log_price
     for n in range(price.size):
-        total = 0.0
-        for limit in range(limit_price.size):
-            total += limit_price[limit] * load[limit, n]
-        price[n], log_price[n] = total, math.log(total)
+        price[n] = 0.0
+    for limit in range(limit_price.size):
+        each, row = limit_price[limit], load[limit]
+        for n in range(price.size):
+            price[n] += each * row[n]
+    for n in range(price.size):
+        log_price[n] = math.log(price[n])
     settle(market)
 
 
 @kernel
-def _reprice(market: Market, load: Floats, limit_price: Floats, share: Floats) -> float:
+def _reprice(
+    market: Market, load: Floats, limit_price: Floats, terms: Floats, share: Floats
+) -> float:
     """Move each limit's price to where it would just be met, and return the worst miss so far.
 
     Power plus floor is level over price, so that sum is what a price scales.
     """
     owner, level, price = market.owner, market.level, market.price
     pour(market, share)
+    held_level, water, paid = terms[0], terms[1], terms[2]
+    for n in range(share.size):
+        held_level[n] = level[np.uint64(owner[n])] if owner[n] != FREE else 0.0
     worst = 0.0
     for limit in range(limit_price.size):
+        each, row = limit_price[limit], load[limit]
+        for n in range(share.size):  # Apart from the sums, the divisions vectorise.
+            water[n] = row[n] * held_level[n] / price[n]
+            paid[n] = water[n] * each * row[n] / price[n]
         used, volume, own = 1e-30, 1e-30, 0.0
         for n in range(share.size):
-            if owner[n] != FREE:
-                used += load[limit, n] * share[n]
-                water = load[limit, n] * level[owner[n]] / price[n]
-                volume += water
-                own += water * limit_price[limit] * load[limit, n] / price[n]
+            used, volume, own = used + row[n] * share[n], volume + water[n], own + paid[n]
         factor = max(volume / (1.0 + max(volume - used, 0.0)), 0.1)
         factor **= 1.0 / max(own / volume, 0.5)  # The other limits' prices dilute this one's.
         limit_price[limit] = max(limit_price[limit] * factor, _LOWEST_PRICE)

@@ -10,7 +10,7 @@ import numpy as np
 
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel, simd_kernel
-from qoe_gym.radio.auction import FREE, Market, open_market, pour, settle, trade
+from qoe_gym.radio.auction import FREE, Market, new_market, open_market, pour, settle, trade
 from qoe_gym.simulation.subchannels import deliver
 
 # An entry of ±1 scales a user's request by e^±this.
@@ -56,6 +56,7 @@ def transmit(
 ) -> None:
     """Add eq. 3's rates to `rate_bps`. `budget_snr` is the mean SNR with the whole budget."""
     wanted_nats = np.empty(even_nats.shape[1])
+    market = new_market(wanted_nats.size, owners.shape[1])
     for cell in cells:
         asked, n_asking = 1e-300, 0
         for user in range(wanted_nats.size):
@@ -63,15 +64,15 @@ def transmit(
             wanted_nats[user] = multiple * even_nats[cell, user]
             if wanted_nats[user] > 0.0:
                 asked, n_asking = asked + multiple, n_asking + 1
-        owner, share = owners[cell], powers_w[cell]
-        market = open_market(budget_snr[cell], reported[cell], owner)
+        owner, share = market.owner, powers_w[cell]
+        open_market(market, budget_snr[cell], reported[cell])
         _serve_in_proportion(market, wanted_nats, n_asking / asked, share)
         deliver(
             owner, share, budget_snr[cell], reported[cell], reported[cell], fading[cell], backoff,
             subchannel_hz, rate_bps[cell],
         )  # fmt: skip
         for n in range(share.size):
-            share[n] *= budget_w
+            owners[cell, n], share[n] = owner[n], share[n] * budget_w
 
 
 @kernel
@@ -119,6 +120,6 @@ def _spend_budget(market: Market, wanted_nats: Floats, scale: float) -> float:
         scale = max(scale - step, 0.01 * scale)
         if abs(step) < 1e-4 * scale:
             break
-    for user in range(count.size):
+    for user in range(wanted_nats.size):
         market.pull[user] = scale * wanted_nats[user]
     return scale

@@ -7,11 +7,12 @@ Subchannels change hands whenever that lowers the sum of the costs.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.bits import WORD, bits_above, lowest_bit
 from qoe_gym.kernels.fast_math import log32
 from qoe_gym.kernels.jit import kernel, simd_kernel
 
@@ -39,15 +40,29 @@ class Market(NamedTuple):
     log_level: Floats
     level: Floats
     cost: Floats  # the value forgone plus the power's price, but for the sum of the floors
+    bid: Floats  # for the subchannel on offer; entry 0 is for FREE, and the users' follow
+    offers: Ints  # room for a swap's candidates
+
+
+@kernel
+def new_market(n_users: int, n_subchannels: int) -> Market:
+    """Room for one cell after another."""
+    gains = np.empty((2, n_subchannels, n_users), np.float32)
+    prices, users = np.empty((2, n_subchannels)), np.empty((8, n_users))
+    return Market(
+        gains[0], gains[1], prices[0], prices[1], np.empty(n_subchannels, np.int64),
+        users[0], users[1], users[2], users[3], users[4], users[5], users[6], users[7],
+        np.empty(1 + n_users), np.empty(_SWAP_WINDOW, np.int64),
+    )  # fmt: skip
 
 
 @simd_kernel
-def open_market(mean_gain: Floats, relative_gain: Floats32, owner: Ints) -> Market:
+def open_market(market: Market, mean_gain: Floats, relative_gain: Floats32) -> None:
     """Every subchannel is free, power costs 1 everywhere and nobody has bid yet."""
     n_users, n_subchannels = relative_gain.shape
-    floor = np.empty((n_subchannels, n_users), np.float32)
-    log_gain = np.empty((n_subchannels, n_users), np.float32)
+    log_gain, floor, price, log_price, owner, pull, softness, cap = market[:8]
     for user in range(n_users):
+        pull[user] = softness[user] = cap[user] = 0.0
         for n in range(n_subchannels):
             gain = mean_gain[user] * relative_gain[user, n]
             floor[n, user] = min(max(gain, _SMALLEST_GAIN), _LARGEST_GAIN)
@@ -55,13 +70,9 @@ def open_market(mean_gain: Floats, relative_gain: Floats32, owner: Ints) -> Mark
     for index in range(gains.size):
         logs[index] = log32(gains[index])
         gains[index] = np.float32(1.0) / gains[index]
-    prices, users = np.zeros((2, n_subchannels)), np.zeros((8, n_users))
     for n in range(n_subchannels):
-        owner[n], prices[0, n] = FREE, 1.0
-    return Market(
-        log_gain, floor, prices[0], prices[1], owner,
-        users[0], users[1], users[2], users[3], users[4], users[5], users[6], users[7],
-    )  # fmt: skip
+        owner[n], price[n], log_price[n] = FREE, 1.0, 0.0
+    market.bid[0] = -math.inf
 
 
 @kernel
@@ -90,8 +101,9 @@ def settle(market: Market) -> bool:
         count[user] = log_sum[user] = 0.0
     for n in range(owner.size):
         if owner[n] != FREE:
-            count[owner[n]] += 1.0
-            log_sum[owner[n]] += log_gain[n, owner[n]] - log_price[n]
+            holder = np.uint64(owner[n])  # Unsigned indices spare the check for negative ones.
+            count[holder] += 1.0
+            log_sum[holder] += log_gain[n, holder] - log_price[n]
     any_dry, again = False, True
     while again:
         again = False
@@ -100,60 +112,65 @@ def settle(market: Market) -> bool:
                 pull[user], softness[user], cap[user], count[user], log_sum[user]
             )
         for n in range(owner.size):
-            user = owner[n]
-            if user != FREE and log_level[user] + log_gain[n, user] - log_price[n] < 0.0:
+            holder = np.uint64(max(owner[n], 0))
+            depth = log_level[holder] + log_gain[n, holder] - log_price[n]
+            if (owner[n] != FREE) & (depth < 0.0):
                 owner[n], again, any_dry = FREE, True, True
-                count[user] -= 1.0
-                log_sum[user] -= log_gain[n, user] - log_price[n]
+                count[holder] -= 1.0
+                log_sum[holder] -= log_gain[n, holder] - log_price[n]
     return any_dry
 
 
 @kernel
-def trade(market: Market, sweep: int) -> int:
-    """Offer each subchannel once, for sale or else for a swap, and return the number of deals."""
+def trade(market: Market, sweep: int) -> None:
+    """Offer each subchannel once, for sale or else for a swap."""
     log_gain, floor, price, log_price, owner, pull, softness, cap = market[:8]
-    count, log_sum, log_level, level, cost = market[8:]
-    n_subchannels, n_users = log_gain.shape
-    deals, bid = 0, np.empty(n_users)
-    for n in range(n_subchannels):
-        seller, asked, kept, sold = owner[n], 0.0, 0.0, (0.0, 0.0, 0.0)
-        if seller != FREE:
-            quality = log_gain[n, seller] - log_price[n]
+    count, log_sum, log_level, level, cost = market[8:13]
+    bid = market.bid[1:]
+    for n in range(owner.size):
+        seller, asked, kept, sold = np.uint64(max(owner[n], 0)), 0.0, 0.0, (0.0, 0.0, 0.0)
+        holder = owner[n]
+        is_held, quality = holder != FREE, log_gain[n, seller] - log_price[n]
+        if is_held:
             kept = _surplus(level[seller], log_level[seller] + quality, floor[n, seller] * price[n])
         # A surplus at the present level overstates a purchase and understates a sale.
-        contested = False
-        for user in range(n_users):
-            depth = log_level[user] + log_gain[n, user] - log_price[n]
-            bid[user] = _surplus(level[user], depth, floor[n, user] * price[n])
-            contested |= (bid[user] > kept) & (user != seller)
+        contested, own_price, own_log_price = False, price[n], log_price[n]
+        for rival in range(bid.size):
+            depth = log_level[rival] + log_gain[n, rival] - own_log_price
+            bid[rival] = offer = _surplus(level[rival], depth, floor[n, rival] * own_price)
+            contested |= (offer > kept) & (rival != holder)
         if not contested:
             continue
-        if seller != FREE:
+        if is_held:
             sold = _fill(
                 pull[seller], softness[seller], cap[seller], count[seller] - 1.0,
                 log_sum[seller] - quality,
             )  # fmt: skip
             asked = sold[2] - cost[seller] + floor[n, seller] * price[n] if kept > 0.0 else 0.0
-        buyer, bought = FREE, (0.0, 0.0, 0.0)
-        for user in range(n_users):
-            if bid[user] > asked and user != seller:
+        buyer: Any = FREE
+        bought = (0.0, 0.0, 0.0)
+        for first in range(0, bid.size, WORD):
+            bidders = bits_above(bid, first, asked)
+            while bidders:
+                user, bidders = np.uint64(first + lowest_bit(bidders)), bidders & (bidders - 1)
+                if not bid[user] > asked or np.int64(user) == holder:
+                    continue
                 gained, own_floor = log_gain[n, user] - log_price[n], floor[n, user] * price[n]
                 after = _fill(
                     pull[user], softness[user], cap[user], count[user] + 1.0, log_sum[user] + gained
                 )
                 if cost[user] - after[2] + own_floor > asked:
-                    buyer, bought, asked = user, after, cost[user] - after[2] + own_floor
+                    buyer, bought, asked = np.int64(user), after, cost[user] - after[2] + own_floor
         if buyer != FREE:
-            if seller != FREE:
+            if is_held:
                 log_level[seller], level[seller], cost[seller] = sold
                 count[seller], log_sum[seller] = count[seller] - 1.0, log_sum[seller] - quality
             log_level[buyer], level[buyer], cost[buyer] = bought
             count[buyer] += 1.0
             log_sum[buyer] += log_gain[n, buyer] - log_price[n]
-            owner[n], deals = buyer, deals + 1
-        elif seller != FREE:
-            deals += _swap(market, n, kept, bid, sweep * _SWAP_WINDOW)
-    return deals
+            owner[n] = buyer
+        elif is_held:
+            _swap(market, n, kept, sweep * _SWAP_WINDOW)
 
 
 @kernel
@@ -163,25 +180,33 @@ def _surplus(level: float, depth: float, floor: float) -> float:
 
 
 @kernel
-def _swap(market: Market, n: int, kept: float, bid: Floats, start: int) -> bool:
+def _swap(market: Market, n: int, kept: float, start: int) -> None:
     """Give subchannel `n` to a rival who bids more than its holder, for one of the rival's own."""
     log_gain, floor, price, log_price, owner, pull, softness, cap = market[:8]
-    count, log_sum, log_level, level, cost = market[8:]
-    holder, other, best = owner[n], FREE, 0.0
-    m = (n + start) % owner.size
-    for _ in range(min(_SWAP_WINDOW, owner.size)):
-        m = m + 1 if m + 1 < owner.size else 0
-        rival = owner[m]
-        if rival != FREE and rival != holder and bid[rival] > kept:
-            depth = log_level[holder] + log_gain[m, holder] - log_price[m]
-            lost = log_level[rival] + log_gain[m, rival] - log_price[m]
-            gain = bid[rival] - kept + _surplus(level[holder], depth, floor[m, holder] * price[m])
-            gain -= _surplus(level[rival], lost, floor[m, rival] * price[m])
-            if gain > best and depth > 0.0:
-                other, best = m, gain
+    count, log_sum, log_level, level, cost, bid, offers = market[8:]
+    holder, other, best = np.uint64(owner[n]), FREE, 0.0
+    bid[owner[n] + 1] = -math.inf
+    # No branch depends on a subchannel here, since it would be as good as random.
+    n_offers, first, left = 0, (n + start + 1) % owner.size, min(_SWAP_WINDOW, owner.size)
+    while left:
+        end = min(first + left, owner.size)
+        for place in range(first, end):
+            offers[np.uint64(n_offers)] = place
+            n_offers += bid[np.uint64(owner[np.uint64(place)] + 1)] > kept
+        first, left = 0, left - (end - first)
+    for offer in range(n_offers):
+        m = np.uint64(offers[offer])
+        rival = np.uint64(owner[m])
+        depth = log_level[holder] + log_gain[m, holder] - log_price[m]
+        lost = log_level[rival] + log_gain[m, rival] - log_price[m]
+        gain = bid[rival + np.uint64(1)] - kept
+        gain += level[holder] * (depth - 1.0) + floor[m, holder] * price[m]
+        gain -= _surplus(level[rival], lost, floor[m, rival] * price[m])
+        is_better = (gain > best) & (depth > 0.0)
+        other, best = offers[offer] if is_better else other, gain if is_better else best
     if other == FREE:
-        return False
-    m, rival, shift = other, owner[other], log_price[n] - log_price[other]
+        return
+    m, rival, shift = np.uint64(other), np.uint64(owner[other]), log_price[n] - log_price[other]
     holder_sum = log_sum[holder] + log_gain[m, holder] - log_gain[n, holder] + shift
     rival_sum = log_sum[rival] + log_gain[n, rival] - log_gain[m, rival] - shift
     held = _fill(pull[holder], softness[holder], cap[holder], count[holder], holder_sum)
@@ -189,11 +214,10 @@ def _swap(market: Market, n: int, kept: float, bid: Floats, start: int) -> bool:
     floors = price[m] * (floor[m, holder] - floor[m, rival])
     floors += price[n] * (floor[n, rival] - floor[n, holder])
     if held[2] + won[2] - floors >= cost[holder] + cost[rival]:
-        return False
+        return
     log_level[holder], level[holder], cost[holder] = held
     log_level[rival], level[rival], cost[rival] = won
     log_sum[holder], log_sum[rival], owner[n], owner[m] = holder_sum, rival_sum, rival, holder
-    return True
 
 
 @kernel
@@ -201,5 +225,6 @@ def pour(market: Market, share: Floats) -> None:
     """Each subchannel's power at its owner's level."""
     owner, level, price, floor = market.owner, market.level, market.price, market.floor
     for n in range(owner.size):
-        user = owner[n]
-        share[n] = 0.0 if user == FREE else max(level[user] / price[n] - floor[n, user], 0.0)
+        user = np.uint64(max(owner[n], 0))
+        poured = max(level[user] / price[n] - floor[n, user], 0.0)
+        share[n] = 0.0 if owner[n] == FREE else poured

@@ -111,14 +111,17 @@ def deliver(
 
     A subchannel whose fading is worse than its report, less the margin, carries nothing.
     """
-    growth = np.zeros(rate_bps.size)  # Π(1 + SNR) − 1, for one logarithm a user
+    growth = np.empty(rate_bps.size)  # Π(1 + SNR) − 1, for one logarithm a user
+    for index in range(growth.size):
+        growth[index] = 0.0
     for n in range(owner.size):
-        user = owner[n]
-        if user != UNUSED and fading[user, n] >= backoff * reported[user, n]:
-            snr = power[n] * mean_gain[user] * relative_gain[user, n]
-            growth[user] += snr * (1.0 + growth[user])
-            if growth[user] > 1e200:
-                rate_bps[user] += np.log1p(growth[user]) * (subchannel_hz / np.log(2.0))
-                growth[user] = 0.0
-    for user in range(rate_bps.size):
-        rate_bps[user] += np.log1p(growth[user]) * (subchannel_hz / np.log(2.0))
+        user = np.uint64(max(owner[n], 0))
+        # A factor in place of a branch lets the loads from memory overlap.
+        arrives = (owner[n] != UNUSED) & (fading[user, n] >= backoff * reported[user, n])
+        snr = (power[n] * arrives) * mean_gain[user] * relative_gain[user, n]
+        growth[user] += snr * (1.0 + growth[user])
+        if growth[user] > 1e200:
+            rate_bps[user] += np.log1p(growth[user]) * (subchannel_hz / np.log(2.0))
+            growth[user] = 0.0
+    for index in range(growth.size):
+        rate_bps[index] += np.log1p(growth[index]) * (subchannel_hz / np.log(2.0))
