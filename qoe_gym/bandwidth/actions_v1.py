@@ -7,6 +7,7 @@ and it allows for the report's age when it picks k. It sees no MOS.
 import math
 from typing import NamedTuple
 
+from qoe_gym.bandwidth.problem import MAX_SNR
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.radio.qam import error_free_bits, packet_error_rate, shannon_bits
@@ -44,7 +45,8 @@ def doubted_bits(mean_snr: float, fading: float, correlation: float) -> float:
 def rate_links(cells: Ints, mean_snr: Floats, correlation: float, links: Links) -> None:
     for cell in cells:
         for user in range(mean_snr.shape[1]):
-            snr, fading = mean_snr[cell, user], links.reported_fading[cell, user, 0]
+            snr = min(mean_snr[cell, user], MAX_SNR / 2)
+            fading = links.reported_fading[cell, user, 0]
             links.steady_bits[cell, user] = error_free_bits(snr)
             links.doubted_bits[cell, user] = doubted_bits(snr, fading, correlation)
 

@@ -10,6 +10,7 @@ from qoe_gym.bandwidth.codec import LinkHistory
 from qoe_gym.bandwidth.config import BandwidthConfig
 from qoe_gym.bandwidth.problem import BandwidthAllocation, BandwidthProblem
 from qoe_gym.kernels.arrays import Floats
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.simulation.codec import CompactCodec, History
 from qoe_gym.simulation.layout import Layout
 
@@ -27,12 +28,10 @@ class BandwidthCodecV1(CompactCodec):
 
     def features(self, simulator: Any) -> tuple[Floats, Floats]:
         users, shared = self.blank_features(simulator.n_cells)
-        fit = simulator.fit
-        users[:, :, 0] = 4.0 * np.sqrt(fit / fit.max(axis=1, keepdims=True)) - 2.0
-        users[:, :, 1] = np.log(simulator.need) / 4.0 + 0.4
-        if self._has_memory:
-            served = simulator.population.average_bps / simulator.useful_bps
-            users[:, :, 2] = np.minimum(served, 2.0) / 2.0 - 0.5
+        _describe(
+            simulator.fit, np.log(simulator.need), simulator.population.average_bps,
+            simulator.useful_bps, self._has_memory, users,
+        )  # fmt: skip
         if self.config.objective == "degradation":
             users[:, :, -1] = np.log1p(simulator.previous_mos)
         shared[:, 0] = np.log(simulator.spectrum.total_hz / _BANDWIDTH_UNIT_HZ)
@@ -55,3 +54,24 @@ class BandwidthCodecV1(CompactCodec):
         extra_bits = np.average(bits - doubted, weights=np.asarray(allocation.bandwidth_hz) + 1e-9)
         action[-3:] = extra_bits / EXTRA_BITS - 1.0, 1.0, 0.0
         return action.clip(-1.0, 1.0)
+
+
+@kernel
+def _describe(
+    fit: Floats,
+    log_need: Floats,
+    average_bps: Floats,
+    useful_bps: Floats,
+    has_memory: bool,
+    users: Floats,
+) -> None:
+    for cell in range(len(users)):
+        largest = 0.0
+        for user in range(users.shape[1]):
+            largest = max(largest, fit[cell, user])
+        for user in range(users.shape[1]):
+            features = users[cell, user]
+            features[0] = 4.0 * math.sqrt(fit[cell, user] / largest) - 2.0
+            features[1] = log_need[cell, user] / 4.0 + 0.4
+            if has_memory:
+                features[2] = min(average_bps[cell, user] / useful_bps[user], 2.0) / 2.0 - 0.5

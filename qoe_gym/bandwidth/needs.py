@@ -48,6 +48,15 @@ def fit_needs(
 
 
 @kernel
+def fitted_rates_bps(fit: Floats, steady_bits: Floats, total_hz: Floats) -> Floats:
+    rate_bps = np.empty(fit.shape)
+    for cell in range(len(fit)):
+        for user in range(fit.shape[1]):
+            rate_bps[cell, user] = fit[cell, user] * steady_bits[cell, user] * total_hz[cell]
+    return rate_bps
+
+
+@kernel
 def mean_lossless_mos(
     coefficients: Floats, request_bits: float, rate_bps: Floats, active: Bools
 ) -> Floats:

@@ -7,7 +7,7 @@ from qoe_gym.bandwidth.actions import transmit
 from qoe_gym.bandwidth.codec import MAX_PREVIOUS_MOS, BandwidthCodec, problem_of
 from qoe_gym.bandwidth.codec_v1 import BandwidthCodecV1
 from qoe_gym.bandwidth.config import BandwidthConfig
-from qoe_gym.bandwidth.needs import fit_needs, mean_lossless_mos, useful_rates_bps
+from qoe_gym.bandwidth.needs import fit_needs, fitted_rates_bps, mean_lossless_mos, useful_rates_bps
 from qoe_gym.bandwidth.objective import MEASURES, measure
 from qoe_gym.bandwidth.problem import MAX_SNR, BandwidthAllocation, BandwidthProblem
 from qoe_gym.bandwidth.spectrum import Spectrum
@@ -80,8 +80,7 @@ class BandwidthSimulator(SlotSimulator):
             self._true_snr, self.reported_snr, self.safe_bits,
         )  # fmt: skip
         if self._fits_needs:
-            mean_snr = np.minimum(channel.mean.snr, MAX_SNR / 2)
-            actions_v1.rate_links(cells, mean_snr, self._correlation, self._links)
+            actions_v1.rate_links(cells, channel.mean.snr, self._correlation, self._links)
             fit_needs(
                 cells, self.useful_bps, self._links.steady_bits, self.spectrum.total_hz,
                 self.population.active, self.need, self.fit,
@@ -122,7 +121,7 @@ class BandwidthSimulator(SlotSimulator):
         return reward, {"mos": mos, **info, "total_bandwidth_hz": self.spectrum.total_hz.copy()}
 
     def _lead(self, score: Floats, average_bps: Floats) -> Floats:
-        rate_bps = self.fit * self._links.steady_bits * self.spectrum.total_hz[:, None]
+        rate_bps = fitted_rates_bps(self.fit, self._links.steady_bits, self.spectrum.total_hz)
         fit_bps = self._yardstick.record(rate_bps, self.population.weight)
         active, request_bits = self.population.active, self.config.request_bits
         return score - mean_lossless_mos(self._coefficients, request_bits, fit_bps, active)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 
 
 class Yardstick:
@@ -22,9 +23,19 @@ class Yardstick:
 
     def record(self, rate_bps: Floats, weight: Floats) -> Floats:
         """Take in the rule's rates, with the population's weights, and return its averages."""
-        self.average_bps = (1.0 - weight) * self.average_bps + weight * rate_bps
+        self.average_bps = _moved(self.average_bps, rate_bps, weight)
         return self.average_bps
 
     def reward(self, lead: Floats) -> Floats:
         reward, self._last_lead = lead - self._persistence * self._last_lead, lead
         return reward
+
+
+@kernel
+def _moved(average_bps: Floats, rate_bps: Floats, weight: Floats) -> Floats:
+    moved_bps = np.empty(weight.shape)
+    for cell in range(len(weight)):
+        for user in range(weight.shape[1]):
+            kept_bps = (1.0 - weight[cell, user]) * average_bps[cell, user]
+            moved_bps[cell, user] = kept_bps + weight[cell, user] * rate_bps[cell, user]
+    return moved_bps
