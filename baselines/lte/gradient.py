@@ -17,6 +17,7 @@ from qoe_gym.lte.actions import FREE, take_best_blocks
 from qoe_gym.lte.blocks import best_users, lowest_first
 from qoe_gym.lte.features import blocks_for
 from qoe_gym.lte.link import Rates
+from qoe_gym.radio.shares import free_all
 from qoe_gym.simulation.codec import History
 
 
@@ -150,25 +151,32 @@ def _schedule(
 ) -> Ints:
     """Serve the urgent, then give out the block with the best weighted rate, and so on."""
     n_users, n_blocks = rate_bps.shape
-    owner, got_bps = np.full(n_blocks, FREE), np.zeros(n_users)
+    owner, got_bps = np.empty(n_blocks, np.int64), np.zeros(n_users)
+    free = free_all(owner)
     for user in urgent:
-        got_bps[user] = take_best_blocks(user, rate_bps[user], need_bps[user], owner)
+        got_bps[user] = take_best_blocks(user, rate_bps[user], need_bps[user], free, owner)
+    # A user's best offer can only fall as others take blocks, so it is renewed when it leads.
+    wish, profit = np.full(n_users, FREE), np.zeros(n_users)
+    for user in range(n_users):
+        if gain[user] != 0 and 0 < required_bps[user] < np.inf:
+            profit[user] = np.inf
     while True:
-        best_user, best_block, best_profit = FREE, 0, 0.0
-        for user in range(n_users):
-            if gain[user] == 0 or not 0 < required_bps[user] < np.inf:
-                continue
-            surplus = (got_bps[user] - need_bps[user]) / required_bps[user]
-            weight = 1.0 + gain[user] / (1.0 + np.exp((surplus - headroom) / softness))
-            for block in range(n_blocks):
-                profit = weight * rate_bps[user, block] - rate_bps[fastest[block], block]
-                # A tie in rate is left to the strongest user, whose blocks fail least.
-                if owner[block] == FREE and profit > max(best_profit, 1e-2 * rate_bps[user, block]):
-                    best_user, best_block, best_profit = user, block, profit
-        if best_user == FREE:
+        user = 0
+        for other in range(n_users):
+            user = other if profit[other] > profit[user] else user
+        if profit[user] == 0.0:
             break
-        owner[best_block] = best_user
-        got_bps[best_user] += rate_bps[best_user, best_block]
+        if wish[user] != FREE and owner[wish[user]] == FREE:
+            owner[wish[user]] = user
+            got_bps[user] += rate_bps[user, wish[user]]
+        surplus = (got_bps[user] - need_bps[user]) / required_bps[user]
+        weight = 1.0 + gain[user] / (1.0 + np.exp((surplus - headroom) / softness))
+        profit[user] = 0.0
+        for block in range(n_blocks):
+            own = weight * rate_bps[user, block] - rate_bps[fastest[block], block]
+            # A tie in rate is left to the strongest user, whose blocks fail least.
+            if owner[block] == FREE and own > max(profit[user], 1e-2 * rate_bps[user, block]):
+                wish[user], profit[user] = block, own
     for block in range(n_blocks):
         if owner[block] == FREE:
             owner[block] = fastest[block]

@@ -5,7 +5,7 @@ import numpy as np
 from qoe_gym.cognitive.limits import scale_into_limits, spend_within_limits
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
+from qoe_gym.radio.shares import ascending_order, free_all, take_best, water_fill, whole_shares
 from qoe_gym.simulation.direct import decode_owners, decode_powers
 from qoe_gym.simulation.subchannels import deliver
 
@@ -35,13 +35,12 @@ def _decode_compact(
     for user in range(n_users):
         weight[user] = (1.0 + action[2 * user]) ** 2 + 1e-9 if active[user] else 0.0
     counts = whole_shares(weight, n_subchannels, 0)
-    for n in range(n_subchannels):
-        owner[n] = -1
+    free = free_all(owner)
     quality, total = np.empty(n_subchannels, np.float32), 0.0
     for user in ascending_order(mean_snr):
         for n in range(n_subchannels):
             quality[n] = clarity[user, n] * even_share[n]
-        take_best(quality, counts[user], user, owner)
+        take_best(quality, counts[user], user, free, owner)
         weight[user] = counts[user] * np.exp(DENSITY_NEPERS * action[2 * user + 1])
         total += weight[user]
     for user in range(n_users):
@@ -95,14 +94,13 @@ def transmit(
 
 
 @kernel
-def measure_interference(load: Floats, shares: Floats, interference: Floats) -> Floats:
-    """Fill each primary user's interference over its limit, and return each cell's largest."""
-    worst = np.zeros(len(load))
+def measure_interference(load: Floats, shares: Floats, interference: Floats, worst: Floats) -> None:
+    """Fill each primary user's interference over its limit, and each cell's largest."""
     for cell in range(len(load)):
+        worst[cell] = 0.0
         for primary in range(interference.shape[1]):
             used = 0.0
             for n in range(shares.shape[1]):
                 used += load[cell, 1 + primary, n] * shares[cell, n]
             interference[cell, primary] = used
             worst[cell] = max(worst[cell], used)
-    return worst

@@ -48,7 +48,7 @@ class CognitiveCodec(SlotCodec):
         users = np.empty((n_cells, config.n_users, len(_USER_FEATURES)))
         shared = np.empty((n_cells, len(_SHARED_FEATURES)))
         for_cells(
-            _summarise, simulator.all_cells, config.cell_entries, simulator.mean_snr,
+            _summarise, simulator.all_cells, self._entries, simulator.mean_snr,
             primary.clarity, primary.even_share, primary.even_price,
             simulator.population.active, config.subchannel_hz, users, shared,
         )  # fmt: skip

@@ -85,7 +85,7 @@ class CognitiveSimulator(SlotSimulator):
             return self._weigh(actions, self.population.average_bps, self._owner, self._share)
         rate_bps = np.zeros((self.n_cells, config.n_users))
         for_cells(
-            transmit, self.all_cells, 6 * config.cell_entries, actions,
+            transmit, self.all_cells, 6 * self._entries, actions,
             config.action_mode == "direct", self.population.active, self.mean_snr,
             primary.clarity, channel.reported_fading, channel.fading, channel.backoff,
             primary.load, primary.even_price, primary.even_share, config.subchannel_hz,
@@ -102,7 +102,7 @@ class CognitiveSimulator(SlotSimulator):
         )  # fmt: skip
         rate_bps = np.zeros((self.n_cells, config.n_users))
         for_cells(
-            actions_v1.transmit, self.all_cells, 30 * config.cell_entries, actions, slots,
+            actions_v1.transmit, self.all_cells, 30 * self._entries, actions, slots,
             average_bps, owner, share, rate_bps,
         )  # fmt: skip
         return rate_bps
@@ -116,12 +116,12 @@ class CognitiveSimulator(SlotSimulator):
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
         mos, lowest, mean = self._rate_mos(self._mos_model(average_bps))
+        worst = np.empty(self.n_cells)
+        measure_interference(self.primary.load, self._share, self.last_interference, worst)
         return mean.copy(), {
             "mos": mos,
             "min_mos": lowest,
             "mean_mos": mean,
             "outage": (lowest <= 1.0).astype(np.float64),
-            "interference_load": measure_interference(
-                self.primary.load, self._share, self.last_interference
-            ),
+            "interference_load": worst,
         }

@@ -9,9 +9,11 @@ to the request. Blocks left over go to their fastest user.
 import numpy as np
 
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
+from qoe_gym.kernels.bits import WORD, bits_above, largest_among, lowest_bit
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.lte.blocks import best_users, lowest_first
-from qoe_gym.lte.link import CqiSteps, Rates, block_arrives
+from qoe_gym.lte.blocks import best_user
+from qoe_gym.lte.link import NEEDED_SNR, RATE_UNIT_BPS, Rates
+from qoe_gym.radio.shares import free_all, sort_into
 from qoe_gym.simulation.direct import decode_owners
 
 # Where blocks can fail or rates are averaged, a request of 1 adds this many required rates.
@@ -39,7 +41,7 @@ def decode_compact(
     has_headroom: bool,
     owner: Ints,
 ) -> None:
-    n_users, n_blocks = rate_bps.shape[1:]
+    n_users = rate_bps.shape[1]
     lateness, open_bps = np.empty(n_users), np.empty(n_users)
     queue: Ints = np.empty(n_users, np.int64)
     for cell in cells:
@@ -48,9 +50,8 @@ def decode_compact(
             # Equal priorities go by SNR, so that the users' numbering decides nothing.
             tie_break = 1e-9 * mean_snr[cell, user] / (1e3 + mean_snr[cell, user])
             lateness[user] = -action[2 * user + 1] - tie_break
-        lowest_first(lateness, n_users, queue)
-        for block in range(n_blocks):
-            owners[block] = FREE
+        sort_into(lateness, queue)
+        free = free_all(owners)
         for instalment in range(1 + HEADROOM_INSTALMENTS * has_headroom):
             for user in queue:
                 request, need = action[2 * user], need_bps[cell, user]
@@ -61,58 +62,60 @@ def decode_compact(
                 else:
                     extra_bps = request * MAX_HEADROOM * required_bps[user]
                     open_bps[user] += extra_bps / HEADROOM_INSTALMENTS
-                if open_bps[user] > 0:
-                    open_bps[user] -= take_best_blocks(user, rates[user], open_bps[user], owners)
-        fastest = best_users(rates, active[cell], mean_snr[cell])
-        for block in range(n_blocks):
-            if owners[block] == FREE:
-                owners[block] = fastest[block]
+                open_bps[user] -= take_best_blocks(user, rates[user], open_bps[user], free, owners)
+        give_to_fastest(rates, active[cell], mean_snr[cell], owners)
 
 
 @kernel
-def take_best_blocks(user: int, rates: Rates, wanted_bps: float, owner: Ints) -> float:
+def give_to_fastest(rates: Rates, active: Bools, mean_snr: Floats, owner: Ints) -> None:
+    """Give each block that is still free to its fastest user."""
+    for block in range(owner.size):
+        if owner[block] == FREE:
+            owner[block] = best_user(rates, block, active, mean_snr)
+
+
+@kernel
+def take_best_blocks(user: int, rates: Rates, wanted_bps: float, free: Ints, owner: Ints) -> float:
     """Give a user its best free blocks until it has `wanted_bps`, and return the rate that it got.
 
-    There is one pass for each CQI, so the time is linear in the blocks.
+    `free` is from `free_all`. There is one pass for each CQI, so the time is linear in the blocks.
     """
     got_bps = 0.0
     while got_bps < wanted_bps:
         level = np.int32(0)
-        for block in range(rates.size):
-            level = max(level, rates[block] if owner[block] == FREE else np.int32(0))
+        for word in range(free.size):
+            level = max(level, largest_among(rates, word * WORD, free[word]))
         if level == 0:
             break
-        for block in range(rates.size):
-            if rates[block] == level and owner[block] == FREE:
-                owner[block] = user
-                got_bps += level
-                if got_bps >= wanted_bps:
-                    break
+        for word in range(free.size):
+            best = bits_above(rates, word * WORD, level - 1) & free[word]
+            while best and got_bps < wanted_bps:
+                owner[word * WORD + lowest_bit(best)] = user
+                free[word] ^= best & -best
+                got_bps, best = got_bps + level, best & (best - 1)
     return got_bps
 
 
 @kernel
 def deliver(
+    cells: Ints,
     owner: Ints,
     rate_bps: Rates,
     can_fail: bool,
     mean_snr: Floats,
     fading: Floats32,
-    steps: CqiSteps,
     sent_bps: Floats,
     failed: Bools,
-) -> Floats:
-    """Each user's rate. Fills `sent_bps` and `failed`, which are `[cell, block]`."""
-    arrived_bps = np.zeros(mean_snr.shape)
-    for cell in range(len(owner)):
-        for block, user in enumerate(owner[cell]):
-            sent_bps[cell, block], failed[cell, block] = 0.0, False
-            if user == FREE:
-                continue
-            sent_bps[cell, block] = rate = rate_bps[cell, user, block]
-            snr = mean_snr[cell, user] * fading[cell, user, block]
-            if can_fail and not block_arrives(rate, snr, steps):
-                failed[cell, block] = True
-            else:
-                arrived_bps[cell, user] += rate
-    return arrived_bps
+    arrived_bps: Floats,
+) -> None:
+    """Fill `sent_bps` and `failed`, `[cell, block]`, and add each user's rate to `arrived_bps`."""
+    for cell in cells:
+        for block in range(owner.shape[1]):
+            user = np.uint64(max(owner[cell, block], 0))
+            rate = 0 if owner[cell, block] == FREE else rate_bps[cell, user, block]
+            fails = False
+            if can_fail:
+                snr = mean_snr[cell, user] * fading[cell, user, block]
+                fails = snr < NEEDED_SNR[np.uint64(rate) // np.uint64(RATE_UNIT_BPS)]
+            sent_bps[cell, block], failed[cell, block] = rate, fails
+            arrived_bps[cell, user] += rate * (not fails)

@@ -16,17 +16,20 @@ def best_users(rate_bps: NDArray[Any], among: Bools, strength: Floats) -> Ints:
     Rates take few values, so ties are common. They go to the user with the greater `strength`,
     whose report is the likeliest to hold.
     """
-    n_users, n_blocks = rate_bps.shape
-    owner, best_bps = np.zeros(n_blocks, np.int64), np.zeros(n_blocks, rate_bps.dtype)
-    owner_strength = np.full(n_blocks, -1.0)
-    for user in range(n_users):
-        if not among[user]:
-            continue
-        own_strength = strength[user]
-        for block in range(n_blocks):
-            rate, best = rate_bps[user, block], best_bps[block]
-            if (rate > best) | ((rate == best) & (own_strength > owner_strength[block])):
-                owner[block], best_bps[block], owner_strength[block] = user, rate, own_strength
+    owner = np.empty(rate_bps.shape[1], np.int64)
+    for block in range(owner.size):
+        owner[block] = best_user(rate_bps, block, among, strength)
+    return owner
+
+
+@kernel
+def best_user(rate_bps: NDArray[Any], block: int, among: Bools, strength: Floats) -> int:
+    """One entry of `best_users`."""
+    owner, best_bps, owner_strength = 0, 0.0, -1.0
+    for user in range(len(rate_bps)):
+        rate, own = np.float64(rate_bps[user, np.uint64(block)]), strength[user]
+        if among[user] & ((rate > best_bps) | ((rate == best_bps) & (own > owner_strength))):
+            owner, best_bps, owner_strength = user, rate, own
     return owner
 
 
@@ -42,12 +45,11 @@ def user_rates_bps(rate_bps: Floats, owner: Ints) -> Floats:
 @kernel
 def missing_users(satisfied: Bools, plan: Ints, quota: Ints) -> int:
     """How many more users would have to be satisfied to meet every quota."""
-    open_places = quota.copy()
-    for user in range(len(plan)):
-        if satisfied[user]:
-            open_places[plan[user]] -= 1
     missing = 0
-    for places in open_places:
+    for own_plan in range(len(quota)):
+        places = quota[own_plan]
+        for user in range(len(plan)):
+            places -= satisfied[user] & (plan[user] == own_plan)
         missing += max(places, 0)
     return missing
 

@@ -25,11 +25,11 @@ class LTECodecV1(CompactCodec):
         features += ["blocks_steady", "need"] if config.has_headroom else []
         actions = Layout(config.n_users, ["rank"], SHARED_ENTRIES if config.has_headroom else ())
         super().__init__(config, features, SHARED_FEATURES, actions)
-        self._columns = [USER_FEATURES.index(name) for name in features]
+        self._columns = np.array([USER_FEATURES.index(name) for name in features])
 
     def features(self, simulator: Any) -> tuple[Floats, Floats]:
         users, shared = compact_features(simulator)
-        return users[:, :, self._columns], shared
+        return users.take(self._columns, 2), shared
 
     def nearest(self, problem: LTEProblem, allocation: LTEAllocation, history: History) -> Floats:
         got_bps = user_rates_bps(problem.rate_bps, np.asarray(allocation.owner))

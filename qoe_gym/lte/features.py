@@ -3,9 +3,10 @@
 import numpy as np
 
 from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.bits import WORD, bits_above, bits_below, count_bits, largest_among
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.lte.blocks import lowest_first
 from qoe_gym.lte.link import Rates
+from qoe_gym.radio.shares import sort_into
 
 USER_FEATURES = (
     "mean_snr",
@@ -39,8 +40,9 @@ def summarise(
 ) -> None:
     """Users rank by the blocks that they need now and in `later_slots` more."""
     n_users, n_blocks = rate_bps.shape[1:]
-    now, steady, cost = np.zeros(n_users), np.zeros(n_users), np.empty(n_users)
+    now, steady, cost = np.empty(n_users), np.empty(n_users), np.empty(n_users)
     cheapest_first: Ints = np.empty(n_users, np.int64)
+    open_places = np.empty(quota.shape[1], np.int64)
     for cell in cells:
         for user in range(n_users):
             if not active[cell, user]:
@@ -59,9 +61,10 @@ def summarise(
                 min(max(need / required, -6.0), 6.0) / 2.0 if 0 < required < np.inf else 0.0
             )
             features[3] = np.log1p(now[user]) - 1.0
-            features[4] = np.log1p(steady[user]) - 1.0
-        lowest_first(cost, n_users, cheapest_first)
-        open_places = quota[cell].copy()
+            features[4] = features[3] if need == required else np.log1p(steady[user]) - 1.0
+        sort_into(cost, cheapest_first)
+        for own_plan in range(open_places.size):
+            open_places[own_plan] = quota[cell, own_plan]
         load_now = load_steady = 0.0
         for user in cheapest_first:
             if not active[cell, user]:
@@ -91,9 +94,9 @@ def blocks_for(rates: Rates, wanted_bps: float) -> float:
         level = _best_below(rates, level)
         if level == 0:
             return rates.size * min(wanted_bps / got_bps, 4.0)
-        at_level = 0
-        for block in range(rates.size):
-            at_level += rates[block] == level
+        at_level = -count
+        for first in range(0, rates.size, WORD):
+            at_level += count_bits(bits_above(rates, first, level - 1))
         if got_bps + at_level * level >= wanted_bps:
             return count + (wanted_bps - got_bps) / level
         count, got_bps = count + at_level, got_bps + at_level * level
@@ -102,6 +105,6 @@ def blocks_for(rates: Rates, wanted_bps: float) -> float:
 @kernel
 def _best_below(rates: Rates, limit: np.int32) -> np.int32:
     best = np.int32(0)
-    for block in range(rates.size):
-        best = max(best, rates[block] if rates[block] < limit else np.int32(0))
+    for first in range(0, rates.size, WORD):
+        best = max(best, largest_among(rates, first, bits_below(rates, first, limit)))
     return best

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
-from qoe_gym.kernels.jit import kernel, simd_kernel
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte.config import LTEConfig
 from qoe_gym.radio.antenna import sector_gain_dbi
 from qoe_gym.radio.link_adaptation import BLOCK_RATE_BPS, CQI_THRESHOLDS_DB, SUBCARRIERS_PER_BLOCK
@@ -17,10 +17,13 @@ Rates = NDArray[np.int32]
 
 PATH_LOSS = PowerLaw(34.5, 35.0)
 TOP_RATE_BPS = BLOCK_RATE_BPS[-1]
-# The SNR that each CQI needs, and the rate that it adds to the one below. Kernels take them as an
-# argument, so that a cached kernel cannot keep an old table.
-CqiSteps = tuple[Floats, Rates]
-CQI_STEPS: CqiSteps = (10 ** (CQI_THRESHOLDS_DB / 10), np.diff(BLOCK_RATE_BPS).astype(np.int32))
+# The SNR that each CQI needs, and the rate that it adds to the one below.
+CQI_STEPS = (10 ** (CQI_THRESHOLDS_DB / 10), np.diff(BLOCK_RATE_BPS).astype(np.int32))
+# The true SNR that a block needs to arrive, by the rate that it was sent with, in whole units.
+RATE_UNIT_BPS = 1000
+NEEDED_SNR: Floats = np.append(0.0, CQI_STEPS[0])[
+    np.searchsorted(BLOCK_RATE_BPS, np.arange(0, TOP_RATE_BPS + 1, RATE_UNIT_BPS))
+]
 
 
 def sector_site(config: LTEConfig) -> Site:
@@ -49,16 +52,16 @@ def _gains_dbi(position_m: Floats, distance_m: Floats, height_m: float, tilt_deg
     return gain_dbi
 
 
-@simd_kernel
+@kernel
 def adapt_rates(
-    cells: Ints, mean_snr: Floats, fading: Floats32, active: Bools, steps: CqiSteps, rate_bps: Rates
+    cells: Ints, mean_snr: Floats, backoff: float, fading: Floats32, active: Bools, rate_bps: Rates
 ) -> None:
     """Fill `rate_bps[cell, user, block]` with the rate of each block's CQI; 0 if inactive."""
-    thresholds, gains_bps = steps
+    thresholds, gains_bps = CQI_STEPS
     needed = np.empty(15, np.float32)
     for cell in cells:
         for user in range(fading.shape[1]):
-            snr = mean_snr[cell, user] if active[cell, user] else 0.0
+            snr = mean_snr[cell, user] * backoff if active[cell, user] else 0.0
             for cqi in range(15):
                 needed[cqi] = thresholds[cqi] / snr
             gains, rates = fading[cell, user], rate_bps[cell, user]
@@ -67,13 +70,3 @@ def adapt_rates(
                 for cqi in range(15):
                     rate = np.int32(rate + gains_bps[cqi] * (gains[block] >= needed[cqi]))
                 rates[block] = rate
-
-
-@kernel
-def block_arrives(rate_bps: int, snr: float, steps: CqiSteps) -> bool:
-    """Whether the true SNR reaches the threshold of the CQI that a block was sent with."""
-    thresholds, gains_bps = steps
-    carried_bps = 0
-    for cqi in range(15):
-        carried_bps += gains_bps[cqi] * (snr >= thresholds[cqi])
-    return rate_bps <= carried_bps

@@ -11,13 +11,16 @@ from qoe_gym.lte.blocks import missing_users, scaled_quota, slot_reward
 from qoe_gym.lte.codec import LTECodec
 from qoe_gym.lte.codec_v1 import LTECodecV1
 from qoe_gym.lte.config import LTEConfig
-from qoe_gym.lte.link import CQI_STEPS, Rates, adapt_rates, sector_site
+from qoe_gym.lte.link import Rates, adapt_rates, sector_site
 from qoe_gym.lte.problem import LTEAllocation, LTEProblem
+from qoe_gym.mos.browsing import browsing_mos
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.link_adaptation import SUBCARRIER_HZ, SUBCARRIERS_PER_BLOCK
 from qoe_gym.simulation.simulator import Info
 from qoe_gym.simulation.slots import SlotSimulator
 from qoe_gym.simulation.yardstick import Yardstick
+
+_compiled_browsing_mos = kernel(browsing_mos)
 
 
 class LTESimulator(SlotSimulator):
@@ -41,6 +44,7 @@ class LTESimulator(SlotSimulator):
         self.quota = np.tile(config.quotas(self.plan), (n_cells, 1))
         self.need_bps = np.tile(self.required_bps, (n_cells, 1))
         self.rate_bps = np.zeros((n_cells, config.n_users, config.n_blocks), np.int32)
+        self._decoder = "ranks" if self._compact_v1 else config.action_mode
         self._can_fail = config.report_delay_s > 0
         self._has_headroom = config.has_headroom
         # A slot's score hangs on that slot's total rate, so little of a lead lasts.
@@ -61,8 +65,8 @@ class LTESimulator(SlotSimulator):
     def _begin_slot(self, cells: Ints) -> None:
         channel, population = self.channel, self.population
         for_cells(
-            adapt_rates, cells, self.config.cell_entries, channel.mean.snr * channel.backoff,
-            channel.reported_fading, population.active, CQI_STEPS, self.rate_bps,
+            adapt_rates, cells, self._entries, channel.mean.snr, channel.backoff,
+            channel.reported_fading, population.active, self.rate_bps,
         )  # fmt: skip
         if self._has_memory:
             _update_demands(
@@ -71,59 +75,73 @@ class LTESimulator(SlotSimulator):
             )  # fmt: skip
 
     def _transmit(self, actions: Floats) -> Floats:
-        channel, active = self.channel, self.population.active
-        if self.config.action_mode == "direct":
-            decode_direct(self.all_cells, actions, active, self._owner)
-        elif self._compact_v1:
-            self._admit(actions, self.need_bps, self._owner)
-        else:
-            for_cells(
-                decode_compact, self.all_cells, self.config.cell_entries, actions, active,
-                self.rate_bps, channel.mean.snr, self.need_bps, self.required_bps,
-                self._has_headroom, self._owner,
-            )  # fmt: skip
-        return self._deliver(self._owner, self.sent_bps, self.failed)
-
-    def _admit(self, actions: Floats, need_bps: Floats, owner: Ints) -> None:
-        slots = actions_v1.Slots(
-            self.population.active, self.rate_bps, self.channel.mean.snr, self.required_bps,
-            self.plan, self.quota,
-        )  # fmt: skip
+        arrived_bps = np.zeros(self.need_bps.shape)
         for_cells(
-            actions_v1.decode, self.all_cells, self.config.cell_entries, actions, slots, need_bps,
-            owner,
+            self._send, self.all_cells, self._entries, self._decoder, actions, self.need_bps,
+            self._owner, self.sent_bps, self.failed, arrived_bps,
         )  # fmt: skip
+        return arrived_bps
 
-    def _deliver(self, owner: Ints, sent_bps: Floats, failed: Bools) -> Floats:
-        channel = self.channel
-        return deliver(
-            owner, self.rate_bps, self._can_fail, channel.mean.snr, channel.fading, CQI_STEPS,
-            sent_bps, failed,
+    def _send(
+        self,
+        cells: Ints,
+        decoder: str,
+        actions: Floats,
+        need_bps: Floats,
+        owner: Ints,
+        sent_bps: Floats,
+        failed: Bools,
+        arrived_bps: Floats,
+    ) -> None:
+        """Fill the last four arrays' rows for `cells`."""
+        active, rate_bps, snr = self.population.active, self.rate_bps, self.channel.mean.snr
+        if decoder == "direct":
+            decode_direct(cells, actions, active, owner)
+        elif decoder == "ranks":
+            actions_v1.decode(
+                cells, actions, active, rate_bps, snr, need_bps, self.required_bps, self.plan,
+                self.quota, owner,
+            )  # fmt: skip
+        else:
+            decode_compact(
+                cells, actions, active, rate_bps, snr, need_bps, self.required_bps,
+                self._has_headroom, owner,
+            )  # fmt: skip
+        deliver(
+            cells, owner, rate_bps, self._can_fail, snr, self.channel.fading, sent_bps, failed,
+            arrived_bps,
         )  # fmt: skip
 
     def _lead(self, score: Floats, average_bps: Floats) -> Floats:
-        snr, weight = self.channel.mean.snr, self.population.weight
-        ranks = np.zeros(
-            (self.n_cells, snr.shape[1] + len(actions_v1.SHARED_ENTRIES) * self._has_headroom)
-        )
-        ranks[:, : snr.shape[1]] = snr / (1.0 + snr)
-        carried_bps = (1.0 - weight) * self._yardstick.average_bps
-        owner, sent_bps, failed = map(np.empty_like, (self._owner, self.sent_bps, self.failed))
-        self._admit(ranks, (self.required_bps - carried_bps) / weight, owner)
-        ranked_bps = self._yardstick.record(self._deliver(owner, sent_bps, failed), weight)
-        return score - _rewards(
-            self.rate_bps, sent_bps, failed, self.population.active, ranked_bps, self.required_bps,
-            self.plan, self.quota, np.empty((4, self.n_cells)),
+        weight, by_block = self.population.weight, self._owner.shape
+        n_entries = weight.shape[1] + len(actions_v1.SHARED_ENTRIES) * self._has_headroom
+        ranks, need_bps = np.zeros((self.n_cells, n_entries)), np.empty(weight.shape)
+        _rank_by_snr(
+            self.channel.mean.snr, self._yardstick.average_bps, weight, self.required_bps, ranks,
+            need_bps,
         )  # fmt: skip
+        owner, failed = np.empty(by_block, np.int64), np.empty(by_block, np.bool_)
+        sent_bps, arrived_bps = np.empty(by_block), np.zeros(weight.shape)
+        for_cells(
+            self._send, self.all_cells, self._entries, "ranks", ranks, need_bps, owner, sent_bps,
+            failed, arrived_bps,
+        )  # fmt: skip
+        ranked_bps = self._yardstick.record(arrived_bps, weight)
+        return score - self._measures(sent_bps, failed, ranked_bps)[4]
 
-    def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
-        mos, _, mean_mos = self._rate_mos(self._mos_model(average_bps))
-        measures = np.empty((4, self.n_cells))
-        reward = _rewards(
-            self.rate_bps, self.sent_bps, self.failed, self.population.active, average_bps,
+    def _measures(self, sent_bps: Floats, failed: Bools, average_bps: Floats) -> Floats:
+        measures = np.empty((5, self.n_cells))
+        _measure(
+            self.rate_bps, sent_bps, failed, self.population.active, average_bps,
             self.required_bps, self.plan, self.quota, measures,
         )  # fmt: skip
-        return reward, {
+        return measures
+
+    def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
+        model = _compiled_browsing_mos if self._mos_model is browsing_mos else self._mos_model
+        mos, _, mean_mos = self._rate_mos(model(average_bps))
+        measures = self._measures(self.sent_bps, self.failed, average_bps)
+        return measures[4], {
             "mos": mos,
             "mean_mos": mean_mos,
             "outage": measures[0],
@@ -131,6 +149,23 @@ class LTESimulator(SlotSimulator):
             "satisfied_users": measures[2],
             "failed_share": measures[3],
         }
+
+
+@kernel
+def _rank_by_snr(
+    mean_snr: Floats,
+    average_bps: Floats,
+    weight: Floats,
+    required_bps: Floats,
+    ranks: Floats,
+    need_bps: Floats,
+) -> None:
+    """Fill the yardstick's action, and the rates that its own averages need."""
+    for cell in range(len(weight)):
+        for user in range(weight.shape[1]):
+            ranks[cell, user] = mean_snr[cell, user] / (1.0 + mean_snr[cell, user])
+            carried_bps = (1.0 - weight[cell, user]) * average_bps[cell, user]
+            need_bps[cell, user] = (required_bps[user] - carried_bps) / weight[cell, user]
 
 
 @kernel
@@ -146,17 +181,18 @@ def _update_demands(
 ) -> None:
     """`full_plans` has two rows: the configured quotas, and the users that they apply to."""
     for cell in range(len(active)):
-        present = np.zeros(quota.shape[1], np.int64)
         for user in range(len(plan)):
-            present[plan[user]] += active[cell, user]
             average = average_bps[cell, user]
             need_bps[cell, user] = average + (required_bps[user] - average) / weight[cell, user]
-        for s in range(len(present)):
-            quota[cell, s] = scaled_quota(full_plans[0, s], full_plans[1, s], present[s])
+        for s in range(quota.shape[1]):
+            present = 0
+            for user in range(len(plan)):
+                present += active[cell, user] & (plan[user] == s)
+            quota[cell, s] = scaled_quota(full_plans[0, s], full_plans[1, s], present)
 
 
 @kernel
-def _rewards(
+def _measure(
     rate_bps: Rates,
     sent_bps: Floats,
     failed: Bools,
@@ -166,11 +202,10 @@ def _rewards(
     plan: Ints,
     quota: Ints,
     measures: Floats,
-) -> Floats:
-    """The cells' rewards. Fills `measures`: outage, total rate, users satisfied, share failed."""
+) -> None:
+    """Fill `measures`: outage, total rate, users satisfied, share failed and reward."""
     n_cells, n_users, n_blocks = rate_bps.shape
-    reward, best_bps = np.empty(n_cells), np.empty(n_blocks, np.int32)
-    satisfied = np.empty(n_users, np.bool_)
+    best_bps, satisfied = np.empty(n_blocks, np.int32), np.empty(n_users, np.bool_)
     for cell in range(n_cells):
         n_satisfied = n_failed = quota_sum = 0
         for user in range(n_users):
@@ -187,7 +222,6 @@ def _rewards(
         for places in quota[cell]:
             quota_sum += places
         missing = missing_users(satisfied, plan, quota[cell])
-        reward[cell] = slot_reward(total_bps, max_total_bps, missing, quota_sum)
+        measures[4, cell] = slot_reward(total_bps, max_total_bps, missing, quota_sum)
         measures[0, cell], measures[1, cell] = min(missing, 1), total_bps
         measures[2, cell], measures[3, cell] = n_satisfied, n_failed / n_blocks
-    return reward

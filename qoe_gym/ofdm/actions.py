@@ -4,7 +4,7 @@ import numpy as np
 
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
+from qoe_gym.radio.shares import ascending_order, free_all, take_best, water_fill, whole_shares
 from qoe_gym.simulation.direct import decode_owners, decode_powers
 from qoe_gym.simulation.subchannels import deliver
 
@@ -32,13 +32,12 @@ def _decode_compact(
     for user in range(n_users):
         weight[user] = np.exp(SHARE_NEPERS * action[2 * user]) if active[user] else 0.0
     counts = whole_shares(weight, n_subchannels, 1)
-    for n in range(n_subchannels):
-        owner[n] = -1
+    free = free_all(owner)
     order, total = ascending_order(mean_per_watt), 0.0
     for user in order:
-        take_best(fading[user], counts[user] - counts[user] // 2, user, owner)
+        take_best(fading[user], counts[user] - counts[user] // 2, user, free, owner)
     for user in order:
-        take_best(fading[user], counts[user] // 2, user, owner)
+        take_best(fading[user], counts[user] // 2, user, free, owner)
         weight[user] = counts[user] * np.exp(DENSITY_NEPERS * action[2 * user + 1])
         total += weight[user]
     for user in range(n_users):

@@ -45,7 +45,7 @@ class OFDMCodec(SlotCodec):
         users = np.empty((n_cells, config.n_users, self._n_own))
         shared, population = np.empty((n_cells, 1)), simulator.population
         for_cells(
-            _summarise, simulator.all_cells, config.cell_entries // 2, mean_snr,
+            _summarise, simulator.all_cells, self._entries // 2, mean_snr,
             channel.reported_fading, population.active, population.average_bps, self._page,
             config.subchannel_hz, users, shared,
         )  # fmt: skip

@@ -69,14 +69,14 @@ class OFDMSimulator(SlotSimulator):
         rate_bps = np.zeros((self.n_cells, config.n_users))
         if self._compact_v1:
             for_cells(
-                actions_v1.transmit, self.all_cells, 20 * config.cell_entries, actions,
+                actions_v1.transmit, self.all_cells, 20 * self._entries, actions,
                 self.even_nats, channel.mean.snr * (channel.backoff * config.n_subchannels),
                 channel.reported_fading, channel.fading, channel.backoff, config.power_w,
                 config.subchannel_hz, self._owner, self._power_w, rate_bps,
             )  # fmt: skip
             return rate_bps
         for_cells(
-            transmit, self.all_cells, 3 * config.cell_entries, actions,
+            transmit, self.all_cells, 3 * self._entries, actions,
             config.action_mode == "direct", self.population.active,
             channel.mean.snr * (channel.backoff / config.even_power_w), channel.reported_fading,
             channel.fading, channel.backoff, config.power_w, config.subchannel_hz,

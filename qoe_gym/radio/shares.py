@@ -1,23 +1,34 @@
 """Pieces of compact actions: from shares to subchannels, and from a user's power to theirs."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qoe_gym.kernels.arrays import Floats, Floats32, Ints
+from qoe_gym.kernels.bits import WORD, bits_below, count_bits, largest_among, lowest_bit
 from qoe_gym.kernels.jit import kernel, simd_kernel
 
 
 @kernel
 def ascending_order(values: Floats) -> Ints:
-    """A stable argsort for a handful of users; NumPy's takes seconds to compile."""
     order = np.empty(values.size, np.int64)
-    for index in range(values.size):
-        place = index
-        while place > 0 and values[order[place - 1]] > values[index]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = index
+    sort_into(values, order)
     return order
+
+
+@kernel
+def sort_into(values: Floats, order: Ints) -> None:
+    """A stable argsort for a cell's users; NumPy's takes seconds to compile.
+
+    Counting the lower values takes no branch that depends on them, but for ties.
+    """
+    for place in range(values.size):
+        order[place] = -1
+    for index in range(values.size):
+        place = 0
+        for first in range(0, values.size, WORD):
+            place += count_bits(bits_below(values, first, values[index]))
+        while order[place] >= 0:
+            place += 1
+        order[place] = index
 
 
 @kernel
@@ -45,44 +56,48 @@ def whole_shares(weight: Floats, total: int, minimum: int) -> Ints:
     return counts
 
 
-@simd_kernel
-def take_best(quality: Floats32, count: int, user: int, owner: Ints) -> None:
-    """Give `user` the `count` best subchannels whose owner is -1. Quality is non-negative.
+@kernel
+def free_all(owner: Ints) -> Ints:
+    """Set every owner to -1, and return the free subchannels as words of bits."""
+    for n in range(owner.size):
+        owner[n] = -1
+    free = np.empty(-(-owner.size // WORD), np.int64)
+    for word in range(free.size):
+        free[word] = bits_below(owner, word * WORD, 0)
+    return free
+
+
+@kernel
+def take_best(quality: Floats32, count: int, user: int, free: Ints, owner: Ints) -> None:
+    """Give `user` the `count` best of the `free` subchannels. Quality is non-negative.
 
     Non-negative floats order as their bits do, so bisecting on the bits finds the threshold in
     linear time, with no branch inside a pass.
     """
     if count <= 0:
         return
-    bits = quality.view(np.int32)
-    rank = np.empty(owner.size, np.int32)
-    top = np.int32(0)
-    for n in range(owner.size):  # Arithmetic in place of `if`: masked loads and stores are slow.
-        rank[n] = bits[n] & 0x7FFFFFFF | ~(np.int32(owner[n]) >> 31)  # -1 if taken
-        top = max(top, rank[n])
-    low, high = 0, int(top) + 1  # at least `count` reach low, and fewer reach high
+    top = np.float32(0.0)
+    for word in range(free.size):
+        top = max(top, largest_among(quality, word * WORD, free[word]))
+    low, high = 0, int(np.float32(top).view(np.int32)) + 1  # `count` reach low, fewer reach high
     while high - low > 1:
         # The threshold is seldom far below the top, so go down by a factor of 4 at most.
-        middle = np.int32(max((low + high) >> 1, high - (2 << 23)))
-        reaching = _count_reaching(rank, middle)
-        if reaching == count:
-            for n in range(owner.size):
-                owner[n] += (user + 1) * (rank[n] >= middle)
-            return
-        low, high = (int(middle), high) if reaching > count else (low, int(middle))
-    ties = count - _count_reaching(rank, np.int32(high))
-    for n in range(owner.size):
-        if rank[n] > low or (rank[n] == low and ties > 0):
-            ties -= rank[n] == low
-            owner[n] = user
+        middle, reaching = max((low + high) >> 1, high - (2 << 23)), 0
+        for word in range(free.size):
+            reaching += count_bits(_reaching(quality, free, word, middle))
+        low, high = middle if reaching >= count else low, middle if reaching <= count else high
+    for threshold in (high, low):  # The second pass is for ties.
+        for word in range(free.size if count else 0):
+            best = _reaching(quality, free, word, threshold)
+            while best and count:
+                owner[word * WORD + lowest_bit(best)] = user
+                free[word] ^= best & -best
+                best, count = best & (best - 1), count - 1
 
 
-@simd_kernel
-def _count_reaching(rank: NDArray[np.int32], threshold: np.int32) -> int:
-    reaching = np.float32(0.0)  # Numba widens integer sums to 64 bits, which halves SIMD's width.
-    for n in range(rank.size):
-        reaching += np.float32(1.0) if rank[n] >= threshold else np.float32(0.0)
-    return int(reaching)
+@kernel
+def _reaching(quality: Floats32, free: Ints, word: int, threshold_bits: int) -> int:
+    return free[word] & ~bits_below(quality, word * WORD, np.int32(threshold_bits).view(np.float32))
 
 
 @kernel

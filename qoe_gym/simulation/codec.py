@@ -50,7 +50,7 @@ class SlotCodec(ABC):
         action_layout: Layout,
     ) -> None:
         self.config, self.mode, self.action_layout = config, mode, action_layout
-        self._has_memory = config.has_memory
+        self._has_memory, self._entries = config.has_memory, config.cell_entries
         self._n_own = len(user_features)
         self.layout = Layout(
             config.n_users,

@@ -38,7 +38,7 @@ class SlotSimulator(Simulator):
         self._yardstick = Yardstick(n_cells, config.n_users, 1 - 1 / config.average_window_steps)
         self.layout, self.action_layout = self.codec.layout, self.codec.action_layout
         self.population = Population(config, self.streams)
-        self._has_memory = config.has_memory
+        self._has_memory, self._entries = config.has_memory, config.cell_entries
         self._last_info: Info = {}
 
     def _begin_episode(self, cells: Ints) -> None:

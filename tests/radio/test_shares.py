@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from qoe_gym.radio.shares import take_best, water_fill, whole_shares
+from qoe_gym.radio.shares import ascending_order, take_best, water_fill, whole_shares
 
 seeds = st.integers(0, 2**32)
 
@@ -25,9 +25,18 @@ def test_take_best_agrees_with_sorting(seed, with_ties):
     owner = rng.integers(-1, 1, 70)
     free = np.flatnonzero(owner < 0)
     count = int(rng.integers(0, free.size + 1))
-    take_best(quality, count, 5, owner)
+    words = np.packbits(np.pad(owner < 0, (0, 58)), bitorder="little").view(np.int64)
+    take_best(quality, count, 5, words, owner)
     best = free[np.argsort(-quality[free], kind="stable")[:count]]
     assert set(np.flatnonzero(owner == 5)) == set(best)
+    still_free = np.unpackbits(words.view(np.uint8), count=70, bitorder="little")
+    np.testing.assert_array_equal(still_free, owner < 0)
+
+
+@given(seeds, st.integers(0, 140))
+def test_the_order_is_numpys_stable_one(seed, size):
+    values = np.random.default_rng(seed).choice([-1.5, 0.0, *range(size), np.inf], size)
+    np.testing.assert_array_equal(ascending_order(values), np.argsort(values, kind="stable"))
 
 
 @given(seeds)
