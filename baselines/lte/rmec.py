@@ -1,16 +1,16 @@
 """`rmec`: rate maximisation under experience constraints (Sousa et al., Section V)."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
-from scipy.sparse import csc_array
+from scipy.optimize import linear_sum_assignment
 
 from qoe_gym.baselines.lte import max_rate
 from qoe_gym.baselines.lte.reallocation import reallocate
+from qoe_gym.baselines.lte.relaxation import relaxed_shares
 from qoe_gym.baselines.lte.selection import ease, first_within_quotas
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.lte import LTEAllocation, LTEProblem
-from qoe_gym.lte.blocks import user_rates_bps
+from qoe_gym.lte.blocks import lowest_first, user_rates_bps
 
 # Shares below this are the LP solver's rounding.
 SHARE_TOLERANCE = 1e-7
@@ -38,44 +38,15 @@ def select_users(problem: LTEProblem) -> Ints:
     return np.flatnonzero(chosen)
 
 
-def relaxed_shares(rate_bps: Floats, required_bps: Floats) -> Floats | None:
-    """LP(R), eqs. 14 and 15: each user's share of each block, or None if it is infeasible."""
-    n_users, n_blocks = rate_bps.shape
-    if (rate_bps.sum(axis=1) < required_bps).any():
-        return None
-    unit_bps = rate_bps.max() or 1.0
-    rate = rate_bps / unit_bps
-    # Column (user, block) has two entries: a 1 in the block's row and its rate in the user's.
-    user, block = np.divmod(np.arange(rate.size), n_blocks)
-    matrix = csc_array(
-        (
-            np.column_stack([np.ones(rate.size), rate.ravel()]).ravel(),
-            np.column_stack([block, n_blocks + user]).ravel(),
-            np.arange(0, 2 * rate.size + 1, 2),
-        ),
-        shape=(n_blocks + n_users, rate.size),
-    )
-    lower = np.append(np.ones(n_blocks), required_bps / unit_bps)
-    upper = np.append(np.ones(n_blocks), np.full(n_users, np.inf))
-    # Minimising the rate lost against the best user is the same LP, with a start for dual simplex.
-    result = milp(
-        (rate.max(axis=0) - rate).ravel(),
-        constraints=LinearConstraint(matrix, lower, upper),
-        bounds=Bounds(0, np.inf),
-        options={"presolve": False},
-    )
-    return result.x.reshape(rate.shape) if result.success else None
-
-
 def minimum_matching(rate_bps: Floats, shares: Floats) -> Ints:
     """Algorithm 2, lines 6 to 25: the owners in the bipartite graph's lightest matching."""
-    node_user, weight = bipartite_graph(rate_bps, shares, np.argsort(-rate_bps, kind="stable"))
+    node_user, weight = bipartite_graph(rate_bps, shares)
     _, node = linear_sum_assignment(weight.T)
     return node_user[node]
 
 
 @kernel
-def bipartite_graph(rate_bps: Floats, shares: Floats, best_first: Ints) -> tuple[Ints, Floats]:
+def bipartite_graph(rate_bps: Floats, shares: Floats) -> tuple[Ints, Floats]:
     """Each node's user and `weight[nodes, blocks]`, which is infinite where there is no edge.
 
     A user's shares, best block first, fill one node after another; a node holds one block's worth.
@@ -83,12 +54,15 @@ def bipartite_graph(rate_bps: Floats, shares: Floats, best_first: Ints) -> tuple
     n_users, n_blocks = rate_bps.shape
     node_user = np.zeros(n_users + n_blocks + 1, np.int64)
     weight = np.full((len(node_user), n_blocks), np.inf)
+    cost, best_first = np.empty(n_blocks), np.empty(n_blocks, np.int64)
     node = 0
     for user in range(n_users):
-        filled = 0.0
-        for block in best_first[user]:
-            if shares[user, block] <= SHARE_TOLERANCE:
-                continue
+        filled, count = 0.0, 0
+        for block in range(n_blocks):
+            has_share = shares[user, block] > SHARE_TOLERANCE
+            cost[block], count = -rate_bps[user, block] if has_share else np.inf, count + has_share
+        lowest_first(cost, count, best_first)
+        for block in best_first[:count]:
             filled += shares[user, block]
             node_user[node], weight[node, block] = user, rate_bps[user, block]
             if filled >= 1 - SHARE_TOLERANCE:

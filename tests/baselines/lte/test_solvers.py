@@ -51,7 +51,7 @@ def test_example_step_2_lp():
 
 def test_example_step_2_graph_and_matching():
     rate_bps = paper_example().rate_bps
-    node_user, weight = rmec.bipartite_graph(rate_bps, PRINTED_SHARES, np.argsort(-rate_bps))
+    node_user, weight = rmec.bipartite_graph(rate_bps, PRINTED_SHARES)
     assert node_user.tolist() == [0, 0, 1, 2, 2, 2]
     edges = [np.flatnonzero(np.isfinite(row)).tolist() for row in weight]
     assert edges == [[0, 2], [2], [0, 1], [4], [3], [1]]
