@@ -16,11 +16,44 @@ Utility = Callable[[Floats], Floats]
 _REACH = 8
 _ZOOM = 4.0
 _ROUNDS = 5
+_WORTH_PRUNING = 10**7  # steps of the programme
+_COARSE, _PRICE_TRIALS = 8, 14
 
 
 def best_split(utilities: Floats, budget: int) -> Ints:
     """The g of each user that maximises the sum of utilities[user, g], with Σ g <= budget."""
+    if utilities.size * budget > _WORTH_PRUNING:
+        utilities = _without_hopeless(utilities[:, : budget + 1], budget)
     return best_splits(utilities, np.array([budget]))[0]
+
+
+def _without_hopeless(utilities: Floats, budget: int) -> Floats:
+    """Minus infinity in place of each choice that is in no best split.
+
+    At any price for the resource, the users' largest profits plus the budget's worth are at least
+    a split's sum plus all that its users forgo of their profits. So in a best split, nobody forgoes
+    more than the gap between that bound and some feasible split.
+    """
+    amounts, users = np.arange(utilities.shape[1]), np.arange(len(utilities))
+    if not (np.isfinite(utilities[:, 0]).all() and np.isfinite(utilities.max())):
+        return np.ascontiguousarray(utilities)
+    # At this price nobody buys. A coarse grid is enough to find a good one.
+    price, step = 1.0 + utilities.max() - utilities[:, 0].min(), 2.0**16
+    coarse = np.ascontiguousarray(utilities[:, ::_COARSE])
+    split = np.zeros(len(utilities), np.int64)
+    for _ in range(_PRICE_TRIALS):
+        bought = _COARSE * (coarse - price / step * amounts[::_COARSE]).argmax(axis=1)
+        if bought.sum() <= budget:
+            price, split = price / step, bought
+        step **= 0.5
+    more = np.minimum(split + budget - split.sum(), amounts[-1])
+    reached = utilities[users, split]
+    feasible = reached.sum() + max((utilities[users, more] - reached).max(), 0.0)
+    profit = utilities - price * amounts
+    largest = profit.max(axis=1)
+    gap = largest.sum() + price * budget - feasible
+    rounding = 1e-9 * (np.abs(largest).sum() + price * budget + abs(feasible))
+    return np.where(profit >= (largest - gap - rounding)[:, None], utilities, -np.inf)
 
 
 def picked(table: NDArray[Any], split: Ints) -> NDArray[Any]:

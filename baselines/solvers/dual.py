@@ -21,6 +21,7 @@ COOLING = 0.2
 NEGLIGIBLE = 16.0
 MAX_STEPS_PER_TEMPERATURE = 60
 EXACT = 1e-100
+_MANY_RIVALS = 8
 
 
 class Utility(NamedTuple):
@@ -81,8 +82,9 @@ def _demand_terms(demand: Demand, prices: Floats, gradient: Floats, hessian: Flo
         value += prices[k] * offset[k]
         gradient[k] += offset[k] - wanted[k]
         hessian[k, k] += (1.0 - exponent) * wanted[k] / prices[k]
+        row, own = hessian[k], exponent * wanted[k]
         for j in range(k + 1):
-            hessian[k, j] += exponent * wanted[k] * wanted[j]
+            row[j] += own * wanted[j]
     return value - math.log(total) / exponent
 
 
@@ -139,11 +141,12 @@ def _subchannel_terms(
         count, total = 0, 0.0
         for k in range(low, high):
             behind = (best - weight[k]) / temperature
+            weight[k] = 0.0  # It stays so for all but the rivals.
             if behind < NEGLIGIBLE:
-                weight[k] = math.exp(-behind) if behind > 0.0 else 1.0
-                total += weight[k]
+                softened = math.exp(-behind) if behind > 0.0 else 1.0
+                total += softened
                 if nats[k] > 0.0:
-                    rivals[count] = k
+                    weight[k], rivals[count] = softened, k
                     count += 1
         value += best + (temperature * math.log(total) if total > 1.0 else 0.0)
         mean_power, idle = 0.0, 1.0
@@ -160,9 +163,14 @@ def _subchannel_terms(
             gradient[k] += carried
             hessian[k, k] += weight[k] / prices[k]
             hessian[k, k] += carried * nats[k] * (1.0 - weight[k]) / temperature
-            for j in range(i):
-                rival = rivals[j]
-                hessian[k, rival] -= carried * weight[rival] * nats[rival] / temperature
+            if i >= _MANY_RIVALS and 4 * i > k:  # A loop over all users vectorises.
+                row = hessian[k]
+                for j in range(k):
+                    row[j] -= carried * weight[j] * nats[j] / temperature
+            else:
+                for j in range(i):
+                    rival = rivals[j]
+                    hessian[k, rival] -= carried * weight[rival] * nats[rival] / temperature
             mixed = weight[k] / cost + carried * excess / temperature
             for m in range(n_limits):
                 hessian[n_users + m, k] -= mixed * load[m, n]
