@@ -3,6 +3,7 @@
 python benchmarks/speed.py [throughput] [profile] [share] [scaling] [startup] [memory]
 """
 
+import math
 import os
 import subprocess
 import sys
@@ -25,9 +26,12 @@ from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import Site
 
 # A viewer's steps are chunks, not slots; benchmarks/abr.py times those of ABR-v0.
-ENTRIES = [entry for entry in registry.ENTRIES if not entry.name.startswith(("DASHClient", "ABR"))]
+SYSTEMS = ("ofdm", "cognitive", "bandwidth", "lte", "dash")
+ENTRIES = [e for e in registry.ENTRIES if e.system in SYSTEMS and "DASHClient" not in e.name]
+LATEST = [entry for entry in ENTRIES if entry.name.endswith("-v1")]
 SUBCHANNEL_OPTIONS = ("n_subchannels", "n_blocks", "n_subcarriers")
-WINDOW_S, WINDOWS = 0.2, 7
+WINDOW_S, WINDOWS, ROUNDS = 0.08, 3, 6
+MEMORY_STEPS = 40_000
 
 Row = dict[str, str]
 
@@ -57,17 +61,18 @@ def stepper(env: Any) -> Callable[[], float]:
     return step
 
 
-def window(work: Callable[[], float], least_calls: int) -> float:
-    """The rate over one window of whole multiples of `least_calls`."""
-    done, start_s = 0.0, time.perf_counter()
+def window(work: Callable[[], float], least_calls: int) -> tuple[float, float, float]:
+    """The work done in whole multiples of `least_calls`, its seconds and its CPU seconds."""
+    done, start_s, start_cpu_s = 0.0, time.perf_counter(), time.process_time()
     while time.perf_counter() - start_s < WINDOW_S:
         done += sum(work() for _ in range(least_calls))
-    return done / (time.perf_counter() - start_s)
+    return done, time.perf_counter() - start_s, time.process_time() - start_cpu_s
 
 
 def per_second(work: Callable[[], float], least_calls: int = 1) -> float:
     work()
-    return float(np.median([window(work, least_calls) for _ in range(WINDOWS)]))
+    done, spent_s, _ = np.array([window(work, least_calls) for _ in range(WINDOWS)]).T
+    return float(np.median(done / spent_s))
 
 
 def fading_us(config: Any) -> float | None:
@@ -90,36 +95,39 @@ def throughput() -> Iterator[Row]:
     peer = stepper(gym.make("mobile_env:mobile-small-central-v0"))
     for entry in ENTRIES:
         config = entry.config({})
-        episode = getattr(config, "episode_length", 19) + 1  # whole ones, with their resets
-        own = [stepper(gym.make(entry.env_id)), stepper(gym.make_vec(entry.env_id, 256))]
-        works = [(peer, 100), *((step, episode) for step in own)]
-        # The three take turns, so that a slow spell of the machine hits them alike. One warms up.
-        rates = np.array([[window(*work) for work in works] for _ in range(1 + WINDOWS)])[1:]
-        peer_rate, single, vector = np.median(rates, axis=0)
-        _, single_ratio, vector_ratio = np.median(rates / rates[:, :1], axis=0)
-        floor_us = fading_us(config)
+        single, vector = stepper(gym.make(entry.env_id)), stepper(gym.make_vec(entry.env_id, 256))
+        for step in (peer, single, vector) * 2:  # Kernels load, and a snapshot's batch resets.
+            step()
+        # The rounds cover an episode with its reset, and a snapshot's step is never without one.
+        calls = 2 * math.ceil((getattr(config, "episode_length", 19) + 1) / (2 * ROUNDS))
+        works = [(peer, 50), (single, 10), (vector, calls)]
+        # The three take turns, so that a slow spell of the machine hits them alike.
+        done, spent_s, cpu_s = np.sum([[window(*w) for w in works] for _ in range(ROUNDS)], 0).T
+        peer_us, single_us, vector_us = 1e6 * spent_s / done
+        floor_us, cpu_us = fading_us(config), 1e6 * cpu_s[2] / done[2]
         yield {
             "id": entry.name,
-            "mobile-env, steps/s": f"{peer_rate:,.0f}",
-            "one, µs": f"{1e6 / single:.1f}",
-            "one, ratio": f"{single_ratio:.0f}",
-            "256, µs a cell": f"{1e6 / vector:.1f}",
-            "256, ratio": f"{vector_ratio:.0f}",
+            "mobile-env, steps/s": f"{1e6 / peer_us:,.0f}",
+            "one, µs": f"{single_us:.1f}",
+            "one, ratio": f"{peer_us / single_us:.0f}",
+            "256, µs a cell": f"{vector_us:.1f}",
+            "256, ratio": f"{peer_us / vector_us:.0f}",
+            "cores busy": f"{cpu_us / vector_us:.2f}",
             "fading alone, µs": "none" if floor_us is None else f"{floor_us:.1f}",
+            "256, CPU over fading": "" if floor_us is None else f"{cpu_us / floor_us:.1f}",
         }
 
 
 def profile() -> Iterator[Row]:
-    """Where a batch of 256 spends its time in the Mobile ids, and how many cores it keeps busy."""
+    """Where a batch of 256 spends its time in the Mobile ids, on one thread."""
     for entry in ENTRIES:
         if "Mobile" not in entry.name or entry.system == "dash":
             continue
         env = gym.make_vec(entry.env_id, 256)
         step, simulator = stepper(env), env.unwrapped.simulator
-        start_s, start_cpu_s = time.perf_counter(), time.process_time()
-        per_second(step)
-        cores = (time.process_time() - start_cpu_s) / (time.perf_counter() - start_s)
-        cells = simulator.all_cells
+        for _ in range(5):
+            step()
+        cells, score = simulator.all_cells, np.zeros(256)
         stages = {
             "movement": partial(simulator.channel.mean.advance, cells),
             "fading": partial(simulator.channel.draw_fading, cells),
@@ -129,11 +137,13 @@ def profile() -> Iterator[Row]:
             ),
             "observing": simulator.observe,
         }
+        if simulator.config.shaped_reward:
+            stages["shaping"] = partial(simulator._lead, score, simulator.population.average_bps)
         former, row = threads.set_thread_count(1), {"id": entry.name}
         for name, stage in stages.items():
-            row[f"{name}, µs"] = f"{1e6 * min(timeit.repeat(stage, number=5)) / 5 / 256:.1f}"
+            row[f"{name}, µs"] = f"{1e6 * min(timeit.repeat(stage, number=1)) / 256:.1f}"
         threads.set_thread_count(former)
-        yield row | {"cores busy": f"{cores:.2f}"}
+        yield row
 
 
 def share() -> Iterator[Row]:
@@ -156,12 +166,12 @@ def share() -> Iterator[Row]:
             return step
 
     torch.set_num_threads(1)
-    for entry in ENTRIES:
+    for entry in LATEST:
         if "Mobile" not in entry.name and entry.system != "dash":
             env = Timed(make_vec_env(entry.env_id, 16, seed=0))
             model = PPO("MlpPolicy", env, n_steps=128, seed=0).learn(2048)
             env.spent_s, start_s = 0.0, time.perf_counter()
-            model.learn(3 * 2048)
+            model.learn(2048)
             spent = env.spent_s / (time.perf_counter() - start_s)
             yield {"id": entry.name, "share of PPO's time": f"{spent:.1%}"}
 
@@ -173,12 +183,12 @@ def cost(env_id: str, n_cells: int, **options: Any) -> np.ndarray:
     step(), step()
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return np.array([1 / per_second(lambda: step() * 0 + 1, 3), peak_bytes])
+    return np.array([1 / per_second(lambda: step() * 0 + 1, 2), peak_bytes])
 
 
 def scaling() -> Iterator[Row]:
     former = threads.set_thread_count(1)  # A second thread would flatter the larger size.
-    for entry in ENTRIES:
+    for entry in LATEST:
         config = entry.config({})
         cost(entry.env_id, 1)
         base = cost(entry.env_id, 32)
@@ -194,29 +204,29 @@ def scaling() -> Iterator[Row]:
 
 
 def startup() -> Iterator[Row]:
-    for entry in ENTRIES:
+    for entry in LATEST:
         script = (
             f"import gymnasium as gym; env = gym.make('qoe_gym:{entry.env_id}');"
             "env.reset(); env.step(env.action_space.sample())"
         )
-        for _ in range(2):  # The first run fills the cache.
-            start_s = time.perf_counter()
-            subprocess.run([sys.executable, "-c", script], check=True)
-            elapsed_s = time.perf_counter() - start_s
+        stepper(gym.make(entry.env_id))()  # fills the cache
+        start_s = time.perf_counter()
+        subprocess.run([sys.executable, "-c", script], check=True)
+        elapsed_s = time.perf_counter() - start_s
         yield {"id": entry.name, "first step, s": f"{elapsed_s:.2f}"}
 
 
 def memory() -> Iterator[Row]:
     import psutil
 
-    for entry in ENTRIES:
+    for entry in LATEST:
         step, resident_bytes = stepper(gym.make_vec(entry.env_id, 32)), []
-        for slots in (50_000, 1_000_000):
+        for slots in (MEMORY_STEPS // 8, MEMORY_STEPS):
             while slots > 0:
                 slots -= step()
             resident_bytes.append(psutil.Process().memory_info().rss)
         growth_mb = (resident_bytes[1] - resident_bytes[0]) / 1e6
-        yield {"id": entry.name, "growth over a million steps, MB": f"{growth_mb:.1f}"}
+        yield {"id": entry.name, f"growth over {MEMORY_STEPS:,} steps, MB": f"{growth_mb:.1f}"}
 
 
 SECTIONS = {part.__name__: part for part in (throughput, profile, share, scaling, startup, memory)}
