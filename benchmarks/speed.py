@@ -47,13 +47,18 @@ def stepper(env: Any) -> Callable[[], float]:
     config = getattr(env.unwrapped, "config", None)
     is_vector = isinstance(env, gym.vector.VectorEnv)
     clock_s = np.zeros(env.num_envs if is_vector else 1)
+    only_reset = np.zeros(clock_s.size, np.bool_)  # the cells that the next step only resets
 
     def step() -> float:
         _, _, terminated, truncated, info = env.step(env.action_space.sample())
         if not is_vector and (terminated or truncated):
             env.reset()
-        if not hasattr(config, "slot_s"):  # A step that only resets a cell counts as none.
-            return np.count_nonzero(info.get("_outage", 0)) if is_vector else 1
+        if not hasattr(config, "slot_s"):
+            if not is_vector:
+                return 1
+            n_stepped = np.count_nonzero(~only_reset)
+            only_reset[:] = terminated | truncated
+            return n_stepped
         before_s = clock_s.copy()  # DASH's steps differ in length.
         clock_s[:] = info.get("time_s", 0.0)
         return float(np.maximum(clock_s - before_s, 0).sum() / config.slot_s)
