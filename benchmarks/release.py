@@ -37,6 +37,8 @@ class Trees:
         command = ["git", "archive", "--prefix=release/", "--output", str(archive), RELEASE]
         subprocess.run(command, cwd=CHECKOUT, check=True)
         subprocess.run(["tar", "xf", archive.name], cwd=folder, check=True)
+        for name in ("agents", "baselines"):  # As they install; else this checkout's are found.
+            (self._release / name).rename(self._release / "qoe_gym" / name)
 
     def old(self, *job: str) -> Future[Any]:
         return self._pool.submit(self._run, self._release, job)
@@ -159,7 +161,10 @@ if __name__ == "__main__":
         sys.exit(f"unknown section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
     with TemporaryDirectory() as temporary, ThreadPoolExecutor(2) as workers:
         both = Trees(Path(temporary), workers)
-        for started in [SECTIONS[section](both) for section in sys.argv[1:] or SECTIONS]:
-            for rows in started():
-                cells = [list(row.values()) for row in rows]
-                print(Table(list(rows[0]), cells).to_markdown(), flush=True)
+        try:
+            for started in [SECTIONS[section](both) for section in sys.argv[1:] or SECTIONS]:
+                for rows in started():
+                    cells = [list(row.values()) for row in rows]
+                    print(Table(list(rows[0]), cells).to_markdown(), flush=True)
+        finally:
+            workers.shutdown(cancel_futures=True)
