@@ -128,7 +128,13 @@ def _joblib_outcomes(
 
     # No memory maps: Numba would compile its kernels again for read-only arrays.
     parallel = joblib.Parallel(
-        jobs, backend="loky", return_as="generator_unordered", max_nbytes=None, batch_size=1
+        jobs,
+        backend="loky",
+        return_as="generator_unordered",
+        max_nbytes=None,
+        batch_size=1,
+        initializer=_work_in,
+        initargs=(os.getcwd(), list(sys.path)),
     )
     task, pending = joblib.delayed(partial(_task, os.getpid(), function)), set(range(len(items)))
     try:
@@ -148,6 +154,12 @@ def _joblib_outcomes(
         )
         error.__cause__ = cause
         yield from ((index, error) for index in sorted(pending))
+
+
+def _work_in(folder: str, import_path: list[str]) -> None:
+    """joblib keeps its workers until these change, so none reads files of a former folder."""
+    os.chdir(folder)
+    sys.path[:] = import_path
 
 
 def _task(parent: int, function: Callable[[Item], Any], index: int, item: Item) -> Outcome:

@@ -1,5 +1,7 @@
 import os
 import time
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -32,3 +34,17 @@ def test_a_dead_worker_is_an_error_not_a_shorter_list():
 def test_impossible_jobs_are_refused(jobs):
     with pytest.raises(ValueError, match="jobs must be"):
         Workers(jobs=jobs)
+
+
+@pytest.mark.slow
+def test_workers_follow_the_caller_into_another_folder(tmp_path, monkeypatch):
+    def read(_):
+        return Path("note").read_text(), import_module("beside_the_note").NAME
+
+    for name in ("first", "second"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "note").write_text(name)
+        (tmp_path / name / "beside_the_note.py").write_text(f"NAME = {name!r}")
+        monkeypatch.chdir(tmp_path / name)
+        monkeypatch.syspath_prepend(tmp_path / name)
+        assert Workers(2).map(read, range(4), "reading") == [(name, name)] * 4
