@@ -13,7 +13,7 @@ test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2
 
 test-slow: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2 -m "slow and not ray"
+	$(BIN)/python -m pytest -n 2 -m "slow and not ray and not rl_zoo3"
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ PROGRAM = """
 import logging, os, random, signal, sys, tempfile, warnings
 import gymnasium as gym, joblib, matplotlib, numba, numpy as np, pandas, pydantic, tqdm
 import scipy.optimize, scipy.signal, scipy.stats, stable_baselines3, torch, torch._dynamo
-import matplotlib.figure, pettingzoo
+import matplotlib.figure, pettingzoo, ruamel.yaml
 from numba.core import event
 
 def state():
