@@ -165,6 +165,9 @@ ENTRIES = (
     Entry("DASHClient-v1", *_CLIENT, "CLIENT_V1_DEFAULTS"),
     Entry("DASHClient-v0", *_CLIENT),
     Entry("ABR-v0", "abr", "ABRSimulator", "one viewer's bitrate on a trace: Pensieve's test"),
+    Entry("NRCell-v0", "nr", "NRCellSimulator", "users' weights in a 5G cell with five services"),
+    Entry("NRNetwork-v0", "nr", "NRNetworkSimulator", "weights and powers in several 5G cells"),
+    Entry("NRSlicing-v0", "nr", "NRSlicingSimulator", "services' shares and rules in a 5G cell"),
 )
 
 # Users' ids, and for any id the baselines that users gave it, by name.

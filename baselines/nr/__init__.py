@@ -1,0 +1,1 @@
+"""Scheduling rules, coordination between cells and slicing for the NR ids."""
