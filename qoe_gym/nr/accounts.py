@@ -1,5 +1,7 @@
 """The end of a step: sessions close, and the rewards and measures are written down."""
 
+from collections.abc import Sequence
+
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.nr.link import N_BLOCKS
@@ -8,15 +10,25 @@ from qoe_gym.nr.queues import drop_up_to
 from qoe_gym.nr.state import GAMING, N_SERVICES, SERVICES, VIDEO, VOICE, Records
 from qoe_gym.nr.video import play_until
 
-# Each is a ratio of two sums over the episode so far.
+# Each is a ratio of two sums over the episode so far. Delays are of the packets that arrived.
 MEASURES = (
     *(f"mos_{service}" for service in SERVICES),
-    *("voice_delay_s", "gaming_delay_s", "late_share", "first_attempt_bler", "stalled_share"),
+    *(f"{service}_delay_s" for service in SERVICES),
+    *("late_share", "stalled_share", "first_attempt_bler"),
     *("resource_use", "throughput_bps", "handovers", "fairness"),
 )
-(_VOICE_DELAY, _GAMING_DELAY, _LATE, _BLER, _STALLED, _USE, _THROUGHPUT, _HANDOVERS, _FAIRNESS) = (
-    range(N_SERVICES, len(MEASURES))
+_FIRST_DELAY = N_SERVICES
+_LATE, _STALLED, _BLER, _USE, _THROUGHPUT, _HANDOVERS, _FAIRNESS = range(
+    2 * N_SERVICES, len(MEASURES)
 )
+
+
+def measures_of(services: Sequence[int]) -> dict[str, int]:
+    """The names and places of the measures that mean something with users of these services."""
+    needs = {_LATE: {VOICE, GAMING}, _STALLED: {VIDEO}}
+    needs |= {at: {at % N_SERVICES} for at in range(2 * N_SERVICES)}
+    present = set(services)
+    return {name: at for at, name in enumerate(MEASURES) if needs.get(at, present) & present}
 
 
 @kernel
@@ -49,10 +61,9 @@ def close_step(
             total += user.mos
             above[user.service] += user.mos * user.has_come
             below[user.service] += user.has_come
+            above[_FIRST_DELAY + user.service] += user.delay_sum * constants.slot_s
+            below[_FIRST_DELAY + user.service] += user.n_done
             if user.service in (VOICE, GAMING):
-                delay = _VOICE_DELAY if user.service == VOICE else _GAMING_DELAY
-                above[delay] += user.delay_sum * constants.slot_s
-                below[delay] += user.n_done
                 above[_LATE] += user.n_lost
                 below[_LATE] += user.n_lost + user.n_done
             above[_BLER] += user.n_first_failures

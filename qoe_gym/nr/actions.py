@@ -1,7 +1,7 @@
 """From an action to the settings of the compiled scheduler, and back for the baselines.
 
-The compact action 0 is proportional fair, at even power, with equal shares for slices. Its rule is
-the EXP rule, which an urgency of 0 makes proportional fair, and a fairness of 0 then max-rate.
+The compact action 0 is proportional fair, at even power, with no share guaranteed. Its rule is the
+EXP rule, which an urgency of 0 makes proportional fair, and a fairness of 0 then max-rate.
 """
 
 import numpy as np
@@ -9,43 +9,36 @@ from numpy.typing import ArrayLike
 
 from qoe_gym.kernels.arrays import Floats, Ints
 from qoe_gym.nr.rules import EXP_RULE, RULES
-from qoe_gym.nr.state import GIVEN_SHARES, N_SERVICES, N_SUBBANDS, Records
+from qoe_gym.nr.state import N_SERVICES, N_SUBBANDS, SERVICES, Records
 from qoe_gym.simulation.layout import Layout, numbered
 
-WEIGHT_NEPERS, MAX_URGENCY = 3.0, 2.0
-N_SLICINGS = 3
-
-
-def cell_entries(n_cells: int, is_direct: bool) -> list[str]:
-    """What each cell sets, besides its users' weights."""
-    powers = numbered("power", N_SUBBANDS) if n_cells > 1 else []
-    return ["fairness", "urgency", *powers, *["rule"] * is_direct]
+WEIGHT_NEPERS, USER_NEPERS, MAX_URGENCY, MAX_WMMSE_ROUNDS = 3.0, 6.0, 2.0, 32
+_COMPACT_RULE = EXP_RULE
+_COMMON = (*(f"{service}_weight" for service in SERVICES), "fairness", "urgency", "spread")
 
 
 def user_action_layout(n_users: int, n_cells: int, is_direct: bool) -> Layout:
-    own = cell_entries(n_cells, is_direct)
+    """In direct mode, each cell has a rule of its own."""
+    rule = ["fairness", "urgency", "rule"] * is_direct
     if n_cells == 1:
-        return Layout(n_users, ["weight"], own)
-    shared = [f"cell{cell}.{name}" for cell in range(n_cells) for name in own]
-    return Layout(n_users, ["weight"], shared + ["wmmse"] * is_direct)
+        return Layout(n_users, ["weight"], rule or _COMMON)
+    own = rule + numbered("power", N_SUBBANDS)
+    by_cell = [f"cell{cell}.{name}" for cell in range(n_cells) for name in own]
+    return Layout(n_users, ["weight"], [*by_cell, "wmmse"] if is_direct else [*_COMMON, *by_cell])
 
 
 def slice_action_layout(is_direct: bool) -> Layout:
-    own = ["share", "fairness", "urgency", *["rule", "weight"] * is_direct]
-    return Layout(N_SERVICES, own, ["slicing"] * is_direct)
+    own = ["share", "slice_weight", "fairness", "urgency", *["rule"] * is_direct]
+    return Layout(N_SERVICES, own, ["by_queues"] * is_direct)
 
 
-def _choice(entries: Floats, count: int) -> Ints:
-    return np.minimum(((entries + 1.0) * (count / 2)).astype(np.int64), count - 1)
+def _rule(entries: Floats) -> Ints:
+    return np.minimum(((entries + 1.0) * (len(RULES) / 2)).astype(np.int64), len(RULES) - 1)
 
 
-def encode_choice(index: int, count: int) -> float:
-    return (2 * index + 1) / count - 1.0
-
-
-def encode_weight(weight: ArrayLike) -> Floats:
-    """Also for a share."""
-    return np.log(weight) / WEIGHT_NEPERS
+def encode_rule(rule: int, fairness: float, urgency: float) -> list[float]:
+    """The entries `fairness`, `urgency` and `rule`."""
+    return [fairness - 1.0, urgency / MAX_URGENCY, (2 * rule + 1) / len(RULES) - 1.0]
 
 
 def encode_power(power: ArrayLike) -> Floats:
@@ -53,31 +46,40 @@ def encode_power(power: ArrayLike) -> Floats:
 
 
 def _set_rules(cells: Records, fairness: Floats, urgency: Floats, rule: Floats | None) -> None:
-    cells["fairness"], cells["urgency"] = 1.0 + fairness, MAX_URGENCY * urgency
-    cells["rule"] = EXP_RULE if rule is None else _choice(rule, len(RULES))
+    cells["fairness"] = 1.0 + fairness
+    cells["urgency"] = urgency if rule is None else MAX_URGENCY * urgency
+    cells["rule"] = _COMPACT_RULE if rule is None else _rule(rule)
 
 
-def apply_to_users(
-    actions: Floats, is_direct: bool, networks: Records, cells: Records, users: Records
-) -> None:
-    n_users, n_cells = users.shape[1], cells.shape[1]
-    users["weight"] = np.exp(WEIGHT_NEPERS * actions[:, :n_users])
-    has_wmmse = is_direct and n_cells > 1
-    own = actions[:, n_users : -1 if has_wmmse else None].reshape(len(actions), n_cells, -1)
-    _set_rules(cells, own[..., :1], own[..., 1:2], own[..., -1:] if is_direct else None)
-    if n_cells > 1:
-        power = np.square(1.0 + own[..., 2 : 2 + N_SUBBANDS])
-        power /= np.maximum(power.sum(axis=2, keepdims=True) / N_SUBBANDS, 1.0)
-        if has_wmmse:  # It goes on from its own last powers.
-            goes_on = (actions[:, -1] > 0) & (networks["uses_wmmse"] > 0)
-            power[goes_on], networks["uses_wmmse"] = cells["power"][goes_on], actions[:, -1] > 0
-        cells["power"] = power
+def _set_powers(cells: Records, entries: Floats) -> None:
+    power = np.square(1.0 + entries).reshape(*cells.shape, N_SUBBANDS)
+    cells["power"] = power / np.maximum(power.sum(axis=2, keepdims=True) / N_SUBBANDS, 1.0)
+
+
+def apply_compact(actions: Floats, cells: Records, users: Records) -> None:
+    own, shared = actions[:, : users.shape[1]], actions[:, users.shape[1] :]
+    fairness, urgency, spread = shared.T[N_SERVICES : len(_COMMON), :, None]
+    reach = 4.0 ** (spread - 1.0)  # One entry quiets all of a learner's noise on users and powers.
+    users["weight"] = np.exp(USER_NEPERS * reach * own)
+    cells["weight"] = np.exp(WEIGHT_NEPERS * shared[:, None, :N_SERVICES])
+    _set_rules(cells, fairness[..., None], urgency[..., None], None)
+    if cells.shape[1] > 1:
+        _set_powers(cells, reach * shared[:, len(_COMMON) :])
+
+
+def apply_direct(actions: Floats, networks: Records, cells: Records, users: Records) -> None:
+    n_users, has_powers = users.shape[1], cells.shape[1] > 1
+    users["weight"] = np.exp(USER_NEPERS * actions[:, :n_users])
+    own = actions[:, n_users : -1 if has_powers else None].reshape(*cells.shape, -1)
+    _set_rules(cells, own[..., :1], own[..., 1:2], own[..., 2:3])
+    if has_powers:
+        _set_powers(cells, own[..., 3:])
+        networks["wmmse_rounds"] = np.ceil(MAX_WMMSE_ROUNDS * np.maximum(actions[:, -1], 0.0))
 
 
 def apply_to_slices(actions: Floats, is_direct: bool, networks: Records, cells: Records) -> None:
     own = actions[:, : -1 if is_direct else None].reshape(len(actions), 1, N_SERVICES, -1)
-    cells["share"] = np.exp(WEIGHT_NEPERS * own[..., 0])
-    _set_rules(cells, own[..., 1], own[..., 2], own[..., 3] if is_direct else None)
-    networks["slicing"] = _choice(actions[:, -1], N_SLICINGS) if is_direct else GIVEN_SHARES
-    if is_direct:
-        cells["weight"] = np.exp(WEIGHT_NEPERS * own[..., 4])
+    cells["share"] = np.square(np.maximum(own[..., 0], 0.0))
+    cells["weight"] = np.exp(WEIGHT_NEPERS * own[..., 1])
+    _set_rules(cells, own[..., 2], own[..., 3], own[..., 4] if is_direct else None)
+    networks["is_sliced"], networks["shares_by_queues"] = True, is_direct and actions[:, -1] > 0

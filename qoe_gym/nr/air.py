@@ -65,7 +65,8 @@ def rate_blocks(constants: Record, cell: Record, user: Record, ignores_rate: boo
     """The bits that the cell expects each block to carry. One with CQI 0 carries none."""
     for block in range(N_BLOCKS):
         power = cell.power[block // BLOCKS_PER_SUBBAND]
-        sinr = constants.cqi_sinr[level_of(user.unit_sinr[block] * power)]
-        bits = constants.block_bits[constants.mcs[level_of(sinr * user.backoff)]] * (sinr > 0)
+        sinr = constants.cqi_sinr[level_of(user.unit_sinr[block] * user.relief[block] * power)]
+        user.block_mcs[block] = mcs = constants.mcs[level_of(sinr * user.backoff)]
+        bits = constants.block_bits[mcs] * (sinr > 0)
         user.expected_sinr[block], user.block_bits[block] = sinr, bits
         user.block_value[block] = min(bits, 1) if ignores_rate else bits

@@ -6,11 +6,12 @@ from pydantic import Field, model_validator
 
 from qoe_gym.nr.link import RESOURCE_BLOCKS
 from qoe_gym.nr.sites import MAX_CELLS, N_SECTORS
-from qoe_gym.nr.state import N_REPORTS, SERVICES
+from qoe_gym.nr.state import N_REPORTS, N_SERVICES, SERVICES
 from qoe_gym.options.config import Config, UserCount, unused_if
 
 MAX_EPISODE_S = 3600.0
 _ENTRIES_PER_USER, _ENTRIES_PER_CELL, _ENTRIES_PER_NETWORK = 400, 300, 2000
+_USERS = "Sessions in an episode; about half are under way at a time."
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
@@ -23,7 +24,7 @@ def _option(default: Any, description: str, **limits: Any) -> Any:
 class NRConfig(Config):
     """One cell amid loaded neighbours."""
 
-    n_users: UserCount = 20
+    n_users: UserCount = _option(20, _USERS)
     action_mode: Literal["compact", "direct"] = _option(
         "compact", "'direct' also chooses among the named rules, as the baselines do."
     )
@@ -34,12 +35,16 @@ class NRConfig(Config):
     n_sites: Literal[1, 7, 19] = _option(7, "Sites of three cells each, wrapped around.")
     carrier_hz: float = _option(3.5e9, "The carrier's frequency.", ge=0.5e9, le=7.125e9)
     bandwidth_hz: float = _option(20e6, "A channel bandwidth of the numerology.", gt=0, le=1e9)
-    numerology: Literal[0, 1] = _option(0, "0: 15 kHz and slots of 1 ms. 1: 30 kHz and 0.5 ms.")
+    numerology: Literal[0, 1] = _option(
+        0,
+        "0: 15 kHz and slots of 1 ms. 1: 30 kHz and 0.5 ms, which halves steps and sessions "
+        "unless `slots_per_step` is doubled.",
+    )
     power_w: float | None = _option(
         None, "Of each cell. None: 49 dBm in UMa and 44 in UMi, for each 20 MHz.", ge=1e-12, le=1e6
     )
     neighbour_load: tuple[Share, Share] = _option(
-        (0.3, 0.9), "Range of an episode's share of the blocks on which the other cells send."
+        (0.1, 0.5), "Range of an episode's share of the blocks on which the other cells send."
     )
     indoor_share: Share = _option(0.8, "Share of the users who are drawn indoors.")
     indoor_speed_mps: float = _option(3 / 3.6, "Speed of users indoors.", ge=0, le=40)
@@ -56,7 +61,9 @@ class NRConfig(Config):
     max_retransmissions: int = _option(3, "Of a transport block.", ge=0, le=15)
 
     service_shares: tuple[Weight, Weight, Weight, Weight, Weight] = _option(
-        (1.0, 1.0, 1.0, 1.0, 1.0), f"Mean mix of {', '.join(SERVICES)}, in any unit."
+        (1.0, 1.0, 1.0, 1.0, 1.0),
+        f"Mean mix of {', '.join(SERVICES)}, in any unit. In this order, each with a share first "
+        "gets one user, and the others are drawn.",
     )
     mix_spread: float = _option(1.0, "Standard deviation of ln share between crowds.", ge=0, le=5)
     session_share: tuple[Share, Share] = _option(
@@ -83,6 +90,12 @@ class NRConfig(Config):
         return 1
 
     @property
+    def services(self) -> list[int]:
+        """Those that have a user in every episode, so that their MOS has a mean over episodes."""
+        offered = [service for service, share in enumerate(self.service_shares) if share]
+        return offered[: self.n_users]
+
+    @property
     def slot_s(self) -> float:
         return 1e-3 / 2**self.numerology
 
@@ -99,7 +112,7 @@ class NRConfig(Config):
         return own + _ENTRIES_PER_NETWORK
 
     def unused_options(self) -> dict[str, str]:
-        web, file, voice, gaming, video = (share == 0 for share in self.service_shares)
+        web, file, voice, gaming, video = (one not in self.services for one in range(N_SERVICES))
         is_whole = self.n_simulated == N_SECTORS * self.n_sites
         absent = "without users of that service"
         return (
@@ -147,12 +160,9 @@ class NRConfig(Config):
 class NRNetworkConfig(NRConfig):
     """Several cells, which also set their powers."""
 
-    n_users: UserCount = 45
+    n_users: UserCount = _option(45, _USERS)
     n_cells: int = _option(
         3, "Cells with users; the first three face each other.", ge=3, le=MAX_CELLS
-    )
-    neighbour_load: tuple[Share, Share] = _option(
-        (0.1, 0.5), "Range of an episode's share of the blocks on which the other cells send."
     )
 
     @property

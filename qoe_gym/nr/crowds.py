@@ -53,9 +53,7 @@ def draw_crowds(
     crowd = _choice(np.exp(_CROWD_SPREAD * normal[:, None, :, 0]), uniform[..., 0])
     crowd[:, -1] = 0  # It opens the episode.
     service = _choice(np.take_along_axis(mixes, crowd[..., None], axis=1), uniform[..., 1])
-    # Each service has a user in every episode, so that its MOS has a mean over the episodes.
-    offered = np.flatnonzero(config.service_shares)[: config.n_users]
-    service[:, : len(offered)] = offered
+    service[:, : len(config.services)] = config.services
     order = np.argsort(service, axis=1, kind="stable")
     users["crowd"][rows] = np.take_along_axis(crowd, order, axis=1)
     users["service"][rows] = np.take_along_axis(service, order, axis=1)

@@ -6,8 +6,8 @@ from qoe_gym.kernels.streams import purpose, subkey
 from qoe_gym.nr.air import draw_neighbours, measure_interference
 from qoe_gym.nr.harq import AVERAGE_WEIGHT, transmit
 from qoe_gym.nr.scheduler import allocate, reserve, weigh
-from qoe_gym.nr.slices import scale_by_credit, settle_credit, share_by_queues
-from qoe_gym.nr.state import QUEUE_SHARES, UNSLICED, Record, Records
+from qoe_gym.nr.slices import earn_credit, pay_for_blocks, share_by_queues
+from qoe_gym.nr.state import Record, Records
 from qoe_gym.nr.traffic import draw_tick, run_events
 from qoe_gym.nr.wmmse import set_powers
 
@@ -45,7 +45,9 @@ def run_step(
             network.report = (now - constants.report_delay) // constants.report_period
             for index in range(len(cells)):
                 cells[index].n_waiting = 0
-            for index in range(len(users)):
+            index = now % len(users)  # The order breaks ties, so it turns.
+            for _ in range(len(users)):
+                index = index + 1 if index + 1 < len(users) else 0
                 user = users[index]
                 if user.is_active:
                     if now >= user.next_event:
@@ -53,18 +55,18 @@ def run_step(
                     _line_up(cells[user.cell], user, index, now)
             for index in range(len(cells)):
                 weigh(constants, network, cells[index], users, now)
-            if network.uses_wmmse:
+            if network.wmmse_rounds:
                 set_powers(constants, network, cells, users, now)
             for index in range(len(cells)):
                 cell = cells[index]
                 free = reserve(constants, cell, users, now)
-                if network.slicing == QUEUE_SHARES:
+                if network.shares_by_queues:
                     share_by_queues(cell, users)
-                if network.slicing != UNSLICED:
-                    scale_by_credit(cell, users)
+                if network.is_sliced:
+                    earn_credit(cell, users)
                 allocate(network, cell, users, free)
-                if network.slicing != UNSLICED:
-                    settle_credit(cell, users)
+                if network.is_sliced:
+                    pay_for_blocks(cell, users)
             for index in range(len(cells)):
                 cell = cells[index]
                 for place in range(cell.n_waiting):

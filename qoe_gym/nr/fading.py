@@ -14,6 +14,7 @@ from qoe_gym.radio.fading import PROFILES
 
 N_ROWS = 2**14
 ROWS_PER_WAVELENGTH = 32
+_N_FREQUENCIES = 9  # over which a block's gain is the mean
 _N_CANDIDATES, _LEAST_JUMP = 256, N_ROWS // 16
 
 
@@ -28,8 +29,10 @@ def fading_track(profile: str, block_hz: float) -> Floats32:
     line_power = np.diff(np.arcsin(edges.clip(-1.0, 1.0)), axis=0)
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random((len(delay_ns), N_ROWS)))
     taps = np.fft.ifft(np.sqrt(line_power) * phases) * 10.0 ** (power_db[:, None] / 20.0)
-    turns = np.outer(delay_ns * 1e-9, np.arange(N_BLOCKS) * block_hz)
-    gain = abs(taps.T @ np.exp(-2j * np.pi * turns)) ** 2
+    gain = np.zeros((N_ROWS, N_BLOCKS))
+    for offset in np.arange(_N_FREQUENCIES) / _N_FREQUENCIES:
+        turns = np.outer(delay_ns * 1e-9, (np.arange(N_BLOCKS) + offset) * block_hz)
+        gain += abs(taps.T @ np.exp(-2j * np.pi * turns)) ** 2
     return np.ascontiguousarray(gain / gain.mean(axis=0), np.float32)
 
 

@@ -18,7 +18,7 @@ _OWN = (
 USER_FEATURES = ("active", *SERVICES, *_OWN)
 NETWORK_FEATURES = ("cell", "rival_share", "cell_waiting", "cell_gaming")
 SLICE_FEATURES = (*SERVICES, *_OWN, "n_active", "n_waiting", "best_rate", "worst_rate")
-CELL_FEATURES = ("busy", "waiting", "gaming")
+CELL_FEATURES = ("busy", "waiting", "gaming_load")
 ACTIVE, FIRST_SERVICE, _FIRST_OWN = 0, 1, 1 + N_SERVICES
 _RATE, _BACKLOG, _WAIT, _BLOCK_SHARE, _FORECAST, _LOST, _BUFFER, _N_DONE, _TIME_LEFT = range(
     _FIRST_OWN, len(USER_FEATURES)
@@ -45,9 +45,14 @@ def _squashed(value: float) -> float:
 
 
 @kernel
+def rate_feature(constants: Record, rate_bps: float) -> float:
+    return 0.5 * math.log(rate_bps / (2.0 * constants.symbols_per_s))
+
+
+@kernel
 def _describe(constants: Record, user: Record, now: int, rate_bps: float, block: Floats32) -> None:
     block[ACTIVE] = block[FIRST_SERVICE + user.service] = 1.0
-    block[_RATE] = 0.5 * math.log(rate_bps / (2.0 * constants.symbols_per_s))
+    block[_RATE] = rate_feature(constants, rate_bps)
     block[_BACKLOG] = _squashed(20.0 * (user.written - user.sent) / rate_bps)
     if user.head < user.tail:
         block[_WAIT] = _squashed(

@@ -3,7 +3,15 @@
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.kernels.streams import uniform_at
 from qoe_gym.nr.air import hear
-from qoe_gym.nr.link import MAX_BACKOFF, N_BLOCKS, N_MCS, block_error_rate, effective_sinr, level_of
+from qoe_gym.nr.link import (
+    COUNT,
+    MAX_BACKOFF,
+    N_BLOCKS,
+    N_MCS,
+    block_error_rate,
+    effective_sinr,
+    level_of,
+)
 from qoe_gym.nr.queues import deliver
 from qoe_gym.nr.state import NOW, ROUND_TRIP, Record
 
@@ -28,11 +36,9 @@ def _fill_process(constants: Record, user: Record, now: int) -> int:
             backoff = user.backoff * user.feedback_step[at]
             user.backoff = min(max(backoff, 1.0 / MAX_BACKOFF), MAX_BACKOFF)
             user.feedback_step[at] = 0.0
-    n_blocks, mcs_sum = 0, 0
+    n_blocks, mcs_sum = COUNT[user.blocks], 0
     for block in range(N_BLOCKS):
-        if user.blocks >> block & 1:
-            n_blocks += 1
-            mcs_sum += constants.mcs[level_of(user.expected_sinr[block] * user.backoff)]
+        mcs_sum += user.block_mcs[block] * (user.blocks >> block & 1)
     beta = constants.beta[mcs_sum // n_blocks] / user.backoff
     sinr = effective_sinr(user.expected_sinr, user.blocks, beta) * user.backoff
     mcs = constants.mcs[level_of(sinr)]
@@ -57,12 +63,13 @@ def transmit(constants: Record, network: Record, user: Record, now: int) -> None
     hear(constants, network, user, NOW, now)
     for block in range(N_BLOCKS):
         user.sinr[block] *= network.sending[NOW, user.cell, block]
-    user.harq_sinr[process] += effective_sinr(user.sinr, user.blocks, constants.beta[mcs])
+    part = COUNT[user.blocks] / user.harq_n_blocks[process]  # of the block that is sent again
+    user.harq_sinr[process] += part * effective_sinr(user.sinr, user.blocks, constants.beta[mcs])
     error_rate = block_error_rate(user.harq_sinr[process] / constants.threshold[mcs])
     failed = uniform_at(user.error_key, now) < error_rate
     user.harq_attempts[process] += 1
     user.harq_slot[process] = user.last_served = now
-    user.step_blocks += user.harq_n_blocks[process]
+    user.step_blocks += COUNT[user.blocks]
     if user.retry < 0:
         user.n_first_attempts += 1
         user.n_first_failures += failed

@@ -9,6 +9,10 @@ from qoe_gym.kernels.jit import kernel
 
 # The carrier's resource blocks are scheduled in this many equal groups, which we call blocks.
 N_BLOCKS = 12
+# A set of blocks is a mask. Listing its members spares loops a branch that cannot be foreseen.
+_IS_MEMBER = np.arange(2**N_BLOCKS)[:, None] >> np.arange(N_BLOCKS) & 1
+COUNT = _IS_MEMBER.sum(axis=1).astype(np.int8)
+MEMBERS = np.argsort(1 - _IS_MEMBER, axis=1, kind="stable").astype(np.uint8)
 # Resource blocks by numerology and channel bandwidth in MHz.
 RESOURCE_BLOCKS = (
     {5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 40: 216, 50: 270},
@@ -58,16 +62,14 @@ def level_of(sinr: float) -> int:
 @kernel
 def effective_sinr(sinr: Floats32, blocks: int, beta: float) -> float:
     """EESM over the blocks whose bits are set in `blocks`, in linear units."""
-    lowest, count = math.inf, 0
-    for block in range(N_BLOCKS):
-        if blocks >> block & 1:
-            lowest, count = min(lowest, sinr[block]), count + 1
+    lowest, count = np.float32(math.inf), COUNT[blocks]
+    for place in range(count):
+        lowest = min(lowest, sinr[MEMBERS[blocks, place]])
     if count == 1:
         return lowest
     total, slope = 0.0, 1.0 / beta
-    for block in range(N_BLOCKS):
-        if blocks >> block & 1:  # Counting from the lowest keeps the sum from underflowing.
-            total += math.exp(np.float32(max((lowest - sinr[block]) * slope, -40.0)))
+    for place in range(count):  # Counting from the lowest keeps the sum from underflowing.
+        total += math.exp(np.float32(max((lowest - sinr[MEMBERS[blocks, place]]) * slope, -40.0)))
     return lowest - beta * math.log(np.float32(total / count))
 
 

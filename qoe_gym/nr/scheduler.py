@@ -1,12 +1,18 @@
 """One cell's choice of a user for each block of one slot."""
 
+import numpy as np
+
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.nr.air import ALL_BLOCKS, rate_blocks, read_report
 from qoe_gym.nr.harq import due_process
-from qoe_gym.nr.link import N_BLOCKS
+from qoe_gym.nr.link import COUNT, MEMBERS, N_BLOCKS
 from qoe_gym.nr.queues import RING
 from qoe_gym.nr.rules import EDF, ROUND_ROBIN, delay_factor
-from qoe_gym.nr.state import BLOCKS_PER_SUBBAND, NOW, Record, Records
+from qoe_gym.nr.state import BLOCKS_PER_SUBBAND, N_SUBBANDS, NOW, Record, Records
+from qoe_gym.options.config import MAX_USERS
+
+_NAME = 2 ** (MAX_USERS - 1).bit_length() - 1
+_SUBBAND, _LEAST_POWER = 2**BLOCKS_PER_SUBBAND - 1, 0.01
 
 
 @kernel
@@ -49,71 +55,77 @@ def weigh(constants: Record, network: Record, cell: Record, users: Records, now:
 
 @kernel
 def _best_block(user: Record, blocks: int) -> int:
-    best, best_sinr = -1, -1.0
+    """Of equally good blocks, the last. Bits of positive floats sort as the floats do."""
+    best = 0
     for block in range(N_BLOCKS):
-        if blocks >> block & 1 and user.expected_sinr[block] > best_sinr:
-            best, best_sinr = block, user.expected_sinr[block]
-    return best
+        rank = np.float32(user.expected_sinr[block]).view(np.int32) << 4 | block
+        best = max(best, (rank + 1) * (blocks >> block & 1))
+    return (best - 1) & 15
 
 
 @kernel
 def reserve(constants: Record, cell: Record, users: Records, now: int) -> int:
-    """Give each retransmission as many blocks as its first attempt had. Returns the free ones."""
-    free, n_free = ALL_BLOCKS, N_BLOCKS
+    """Give each retransmission as many blocks as its first attempt had. Returns the free ones.
+
+    None goes on a sub-band with next to no power, and one that needs more takes all the others.
+    """
+    free, live = ALL_BLOCKS, 0
+    for band in range(N_SUBBANDS):
+        live |= (cell.power[band] > _LEAST_POWER) * _SUBBAND << band * BLOCKS_PER_SUBBAND
     for index in range(cell.n_waiting):
         user = users[cell.waiting[index]]
         if user.rated_slot < cell.power_slot:
             rate_blocks(constants, cell, user, _ignores_rate(constants, cell, user))
             user.rated_slot = now
-        if user.retry >= 0 and user.harq_n_blocks[user.retry] <= n_free:
-            for _ in range(user.harq_n_blocks[user.retry]):
-                bit = 1 << _best_block(user, free)
-                user.blocks, free, n_free = user.blocks | bit, free ^ bit, n_free - 1
+        needed = min(user.harq_n_blocks[user.retry], COUNT[live]) if user.retry >= 0 else 0
+        if needed <= COUNT[free & live]:
+            for _ in range(needed):
+                bit = 1 << _best_block(user, free & live)
+                user.blocks, free = user.blocks | bit, free ^ bit
     return free
 
 
 @kernel
 def _take(user: Record, won: int) -> int:
     """Keep the best of the blocks that the queue needs, and return the others."""
-    bits = 0.0
+    bits = 0
     for block in range(N_BLOCKS):
         bits += user.block_bits[block] * (won >> block & 1)
     if bits <= user.wanted:
         user.blocks |= won
-        user.wanted -= int(bits)
+        user.wanted -= bits
         return 0
     while user.wanted > 0 and won:
         block = _best_block(user, won)
         user.blocks, won = user.blocks | 1 << block, won ^ 1 << block
-        user.wanted -= int(user.block_bits[block])
+        user.wanted -= user.block_bits[block]
     return won
 
 
 @kernel
 def allocate(network: Record, cell: Record, users: Records, free: int) -> None:
     """Each block goes to the largest metric. What a short queue gives back is offered again."""
-    best, winner, used = cell.best, cell.winner, ALL_BLOCKS ^ free
+    best, used = cell.best, ALL_BLOCKS ^ free
     while free:
         for block in range(N_BLOCKS):
-            best[block], winner[block] = 0.0, -1
+            best[block] = 0
         for index in range(cell.n_waiting):
             user = users[cell.waiting[index]]
-            if user.wanted > 0:
-                factor = user.factor
-                for block in range(N_BLOCKS):
-                    metric, leader = factor * user.block_value[block], best[block]
-                    winner[block] += (index - winner[block]) * (metric > leader)
-                    best[block] = max(metric, leader)
-        offered, free = free, 0
-        for first in range(N_BLOCKS):
-            if offered >> first & 1 and winner[first] >= 0:
-                won = 0
-                for block in range(N_BLOCKS):
-                    won |= (winner[block] == winner[first]) << block
-                won &= offered
-                offered ^= won
-                returned = _take(users[cell.waiting[winner[first]]], won)
-                free, used = free | returned, used | won ^ returned
+            factor = user.factor * (user.wanted > 0)
+            for block in range(N_BLOCKS):  # The metric's last bits name its user.
+                metric = np.float64(factor * user.block_value[block]).view(np.int64)
+                best[block] = max(best[block], metric & ~_NAME | index)
+        offered = 0
+        for block in range(N_BLOCKS):
+            offered |= (best[block] > _NAME) << block
+        offered, free = offered & free, 0
+        while offered:
+            winner, won = best[MEMBERS[offered, 0]] & _NAME, 0
+            for block in range(N_BLOCKS):
+                won |= (best[block] & _NAME == winner) << block
+            won &= offered
+            returned = _take(users[cell.waiting[winner]], won)
+            offered, free, used = offered ^ won, free | returned, used | won ^ returned
     for block in range(N_BLOCKS):
         is_used = used >> block & 1
         network.sending[NOW, cell.index, block] = is_used * cell.power[block // BLOCKS_PER_SUBBAND]

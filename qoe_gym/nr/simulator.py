@@ -9,7 +9,7 @@ from qoe_gym.kernels.arrays import Floats, Floats32, Ints
 from qoe_gym.kernels.threads import for_cells
 from qoe_gym.nr import actions as decoding
 from qoe_gym.nr import features
-from qoe_gym.nr.accounts import MEASURES, close_step
+from qoe_gym.nr.accounts import MEASURES, close_step, measures_of
 from qoe_gym.nr.config import NRConfig, NRNetworkConfig
 from qoe_gym.nr.constants import make_constants
 from qoe_gym.nr.coupling import X_M, Y_M, make_terrain, user_size
@@ -36,6 +36,7 @@ class NRCellSimulator(Simulator):
         sizes = config.n_users, config.n_simulated
         self.layout = self.user_layout = features.user_layout(*sizes)
         self.action_layout = decoding.user_action_layout(*sizes, self.is_direct)
+        self._measures = measures_of(config.services)
         self.constants = make_constants(config)
         self.terrain = make_terrain(
             config.scenario, config.n_sites, config.carrier_hz / 1e9, config.indoor_share
@@ -60,17 +61,22 @@ class NRCellSimulator(Simulator):
         return keys, self.constants, self.terrain, self.networks, self.users, self.grounds
 
     def _apply(self, actions: Floats) -> None:
-        decoding.apply_to_users(actions, self.is_direct, self.networks, self.cells, self.users)
+        if self.is_direct:
+            decoding.apply_direct(actions, self.networks, self.cells, self.users)
+        else:
+            decoding.apply_compact(actions, self.cells, self.users)
 
     def _step(self, actions: NDArray[Any]) -> Step:
         config, users = self.config, self.users
         state = self.constants, self.networks, self.cells, users
         self._apply(actions)
+        users["relief"] = 1.0
         work = 20 * config.n_users * config.slots_per_step
         for_cells(run_step, self.all_cells, work, self.streams.keys, *state)
         rewards, scores = np.zeros(users.shape), np.empty(self.n_cells)
         sums = np.zeros((2, len(MEASURES), self.n_cells))
         close_step(*state, rewards, scores, sums)
+        ratios = sums[0] / np.maximum(sums[1], 1e-300)
         step_s = config.slots_per_step * config.slot_s
         info = {
             "score": scores,
@@ -81,7 +87,7 @@ class NRCellSimulator(Simulator):
             "cell": users["cell"].copy(),
             "user_reward": rewards,
             "mos_p5": _fifth_percentile(users["mos"]),
-            **dict(zip(MEASURES, sums[0] / np.maximum(sums[1], 1e-300), strict=True)),
+            **{name: ratios[at] for name, at in self._measures.items()},
         }
         move_and_admit(self.all_cells, *self._on_the_map())
         if self.layout is self.user_layout:

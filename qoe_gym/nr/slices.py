@@ -1,20 +1,21 @@
-"""Services as slices, each with a share of the blocks. What one leaves unused goes to the others.
+"""Services as slices, each with a guaranteed share of the blocks. The rest is open to all.
 
-A slice earns credit at its share and pays for each block. The credit scales its users' metrics,
-so busy slices get their shares in the long run, and each still gets the blocks that suit it.
+A slice with something to send earns credit at its share, and pays for each block. The credit
+raises its users' metrics until it has its share, so each still gets the blocks that suit it.
 """
 
 import math
 
 from qoe_gym.kernels.jit import kernel
-from qoe_gym.nr.link import N_BLOCKS
+from qoe_gym.nr.link import COUNT, N_BLOCKS
 from qoe_gym.nr.state import N_SERVICES, Record, Records
 
-_BLOCKS_PER_NEPER, _MAX_CREDIT = 12.0, 240.0
+_BLOCKS_PER_NEPER, _MAX_CREDIT = 6.0, 180.0
 
 
 @kernel
 def share_by_queues(cell: Record, users: Records) -> None:
+    """In bits, which `earn_credit` scales down to the whole band."""
     for service in range(N_SERVICES):
         cell.share[service] = 1.0  # a bit, so that a retransmission alone has a share
     for index in range(cell.n_waiting):
@@ -23,41 +24,25 @@ def share_by_queues(cell: Record, users: Records) -> None:
 
 
 @kernel
-def scale_by_credit(cell: Record, users: Records) -> None:
-    """Afterwards, `by_service` is above 0 for the slices that compete in this slot."""
-    top = cell.by_service
+def earn_credit(cell: Record, users: Records) -> None:
+    """Busy slices' shares are scaled down if they exceed 1. An idle one saves nothing up."""
+    busy, total = 0, 0.0
+    for index in range(cell.n_waiting):
+        busy |= 1 << users[cell.waiting[index]].service
     for service in range(N_SERVICES):
-        top[service] = 0.0
+        total += cell.share[service] * (busy >> service & 1)
+    for service in range(N_SERVICES):
+        credit = min(max(cell.credit[service], 0.0), _MAX_CREDIT)
+        credit += N_BLOCKS * cell.share[service] / max(total, 1.0)
+        cell.credit[service] = credit * (busy >> service & 1)
     for index in range(cell.n_waiting):
         user = users[cell.waiting[index]]
-        if user.wanted > 0:
-            for block in range(N_BLOCKS):
-                top[user.service] = max(top[user.service], user.factor * user.block_value[block])
-    for service in range(N_SERVICES):
-        if top[service] > 0.0:
-            priority = cell.share[service] * math.exp(cell.credit[service] / _BLOCKS_PER_NEPER)
-            top[service] = priority / top[service]
-    for index in range(cell.n_waiting):
-        user = users[cell.waiting[index]]
-        user.factor *= top[user.service]
+        if cell.credit[user.service] > 0.0:
+            user.factor *= math.exp(cell.credit[user.service] / _BLOCKS_PER_NEPER)
 
 
 @kernel
-def settle_credit(cell: Record, users: Records) -> None:
-    """A slice with nothing to send saves nothing up."""
-    competing = cell.by_service
+def pay_for_blocks(cell: Record, users: Records) -> None:
     for index in range(cell.n_waiting):
         user = users[cell.waiting[index]]
-        for block in range(N_BLOCKS if user.blocks else 0):
-            cell.credit[user.service] -= user.blocks >> block & 1
-        if user.retry >= 0:
-            competing[user.service] = 1.0
-    shares = owed = 0.0
-    for service in range(N_SERVICES):
-        if competing[service] > 0.0:
-            shares, owed = shares + cell.share[service], owed - cell.credit[service]
-    for service in range(N_SERVICES):
-        credit = 0.0
-        if competing[service] > 0.0:
-            credit = cell.credit[service] + owed * cell.share[service] / shares
-        cell.credit[service] = min(max(credit, -_MAX_CREDIT), _MAX_CREDIT)
+        cell.credit[user.service] -= COUNT[user.blocks]

@@ -18,7 +18,6 @@ Records = np.ndarray
 SERVICES = ("web", "file", "voice", "gaming", "video")
 N_SERVICES = len(SERVICES)
 WEB, FILE, VOICE, GAMING, VIDEO = range(N_SERVICES)
-UNSLICED, GIVEN_SHARES, QUEUE_SHARES = range(3)
 
 N_SUBBANDS = 3
 BLOCKS_PER_SUBBAND = N_BLOCKS // N_SUBBANDS
@@ -52,8 +51,10 @@ USER = record_type(
     speed_mps heading unwalked_m mean_sinr rival_share full_rate_bps reported_bps
     mos forecast""",
     ("unit_sinr", "f4", N_BLOCKS),  # in the last report, at full and even power
+    ("relief", "f4", N_BLOCKS),  # by which WMMSE's powers should raise that; otherwise 1
     ("expected_sinr", "f4", N_BLOCKS),  # as CQI tells it, at the present power
-    ("block_bits", "f4", N_BLOCKS),
+    ("block_mcs", "i1", N_BLOCKS),
+    ("block_bits", "i4", N_BLOCKS),
     ("block_value", "f4", N_BLOCKS),  # what the rule's factor multiplies
     ("sinr", "f4", N_BLOCKS),
     ("feedback_slot", "i8", ROUND_TRIP),
@@ -85,9 +86,7 @@ CELL = record_type(
     ("weight", "f8", N_SERVICES),
     ("share", "f8", N_SERVICES),
     ("credit", "f8", N_SERVICES),
-    ("by_service", "f8", N_SERVICES),  # scratch, as are the rest
-    ("best", "f8", N_BLOCKS),
-    ("winner", "i8", N_BLOCKS),
+    ("best", "i8", N_BLOCKS),  # scratch, as are the rest
     ("lead_user", "i8", N_SUBBANDS),
     ("wmmse", "f8", (4, N_SUBBANDS)),
     ("waiting", "u2", MAX_USERS),
@@ -95,7 +94,7 @@ CELL = record_type(
 
 N_CROWDS = 3
 NETWORK = record_type(
-    "slot is_over report slicing uses_wmmse session_steps window_steps",
+    "slot is_over report is_sliced shares_by_queues wmmse_rounds session_steps window_steps",
     "neighbour_load score",
     ("first_step", "i8", N_CROWDS),
     # The power of each cell on each block: as the last reports measured it, and now.
