@@ -38,5 +38,9 @@ qoe_gym/DASHClient-v1: &client
   policy_kwargs: dict()
 qoe_gym/ABR-v0: {<<: *client, gamma: 0.99, gae_lambda: 0.8}
 
+qoe_gym/NRCell-v0: &nr {<<: *mobile, n_steps: 100, batch_size: 400}
+qoe_gym/NRNetwork-v0: *nr
+qoe_gym/NRSlicing-v0: *nr
+
 # Any other id, such as one of your own.
 default: *mobile

@@ -1,4 +1,5 @@
 import os
+import re
 
 # Set before NumPy, torch and matplotlib load: test workers share the cores and have no screen.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -12,6 +13,14 @@ from tests.environments import own_registrations
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """NR's kernels take long to compile, so its cases of the tests over every id are slow."""
+    for item in items:
+        if re.search(r"\bNR\w+-v\d", item.name):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ TUTORIAL = ROOT / "docs" / "tutorial.md"
 SLOW_PAGES = ["README.md", "integrations.md", "nr.md", "nr-checks.md", "bounds.md"]
 PUBLIC_MODULES = [
     *("agents", "baselines", "evaluation", "extending", "traces", "wrappers"),
-    *("ofdm", "cognitive", "bandwidth", "lte", "dash", "abr"),
+    *("ofdm", "cognitive", "bandwidth", "lte", "dash", "abr", "nr"),
 ]
 FENCED = re.compile(r"```.*?```|`[^`\n]*`", re.DOTALL)
 LOCAL_LINK = re.compile(r"\]\((?!\w+:|#)([^)#\s]+)")

@@ -40,6 +40,8 @@ CONTEXTS = [
     {"control": "base_station", "quality_model": own_quality},
     {"n_users": 1, "client": "bba"},
     {"synthetic_link": True},
+    {"service_shares": (1, 0, 0, 0, 0), "indoor_share": 1, "n_sites": 1, "n_users": 4},
+    {"service_shares": (0, 0, 1, 0, 0), "indoor_share": 0, "n_users": 4},
     {"shaped_reward": True, "action_mode": "direct", "n_subcarriers": 8},
 ]
 OTHER_VALUES = {
@@ -111,7 +113,7 @@ def test_the_options_said_to_be_unused_are_those_without_effect(env_id, tmp_path
         (tmp_path / "logs" / f"{number}.csv").write_text(f"{TRACE}{2 + number},3\n")
     found = [change for context in CONTEXTS for change in changes(env_id, context)]
     said = {name for name, is_said, _ in found if is_said}
-    assert "trace_split" in said
+    assert ("gaming_bps" if "NR" in env_id else "trace_split") in said
     assert [name for name, is_said, is_same in found if is_said and not is_same] == []
     felt = {name for name, _, is_same in found if not is_same}
     released = pinned("options").get(registry.find(env_id).name, {})

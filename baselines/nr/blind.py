@@ -11,7 +11,7 @@ from qoe_gym.baselines.nr.policies import sectors_of
 from qoe_gym.envs.registry import Entry
 from qoe_gym.kernels.arrays import Floats32, Ints
 from qoe_gym.nr.simulator import NRCellSimulator, NRSlicingSimulator
-from qoe_gym.nr.state import N_SERVICES, N_SUBBANDS, VOICE
+from qoe_gym.nr.state import N_SERVICES, N_SUBBANDS
 
 if TYPE_CHECKING:
     from qoe_gym.baselines.blind.search import Search
@@ -37,10 +37,11 @@ class Settings(Family):
     def actions(self, parameters: Parameters, steps: Ints, observations: Floats32) -> ArrayLike:
         weight, urgency = parameters["weight"], parameters["urgency"]
         fairness = parameters["fairness"] + parameters["drift"] * (observations[:, -1:] - 0.5)
-        if "share" in parameters:
-            own = parameters["share"], weight, fairness + parameters["own_fairness"], urgency
-            return np.stack(np.broadcast_arrays(*own), axis=2).reshape(len(steps), -1).clip(-1, 1)
         users, spread = np.zeros((len(steps), self._n_users)), np.ones_like(urgency)
+        if "share" in parameters:
+            own = parameters["share"], weight, parameters["own_fairness"], urgency
+            slices = np.stack(np.broadcast_arrays(*own), axis=2).reshape(len(steps), -1)
+            return np.hstack([slices, fairness, spread]).clip(-1.0, 1.0)
         entries = [users, weight, fairness, urgency, spread]
         if "power" in parameters:
             entries.append(parameters["power"] * np.where(self._is_own, 0.5, -0.5).ravel())
@@ -50,12 +51,10 @@ class Settings(Family):
         return {
             f"fairness {1 + fairness:g}, urgency {urgency:g}": {
                 **self._zero,
-                # Less fairness would starve calls, whose mean rate is tiny.
-                "weight": (np.arange(N_SERVICES) == VOICE) * float(fairness < 0),
                 "fairness": np.array([fairness]),
                 "urgency": np.array([urgency]),
             }
-            for fairness, urgency in product((0.0, -0.3, -0.6), (0.0, 0.2))
+            for fairness, urgency in product((0.0, -0.4, -0.7), (0.0, 0.2))
         }
 
     def search(self, search: "Search") -> dict[str, Parameters]:

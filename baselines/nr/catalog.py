@@ -1,6 +1,5 @@
 """The names of the NR baselines."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -103,7 +102,7 @@ def _baselines(entry: Entry, config: NRConfig) -> dict[str, Baseline]:
         best = max(sorted(rivals), key=lambda name: found[name]["score"])
         tuned = known[best].with_constants(found[best]["constants"])
         summary = "the tuned rule that scored highest on the tuning seeds"
-        known["tuned"] = replace(tuned, summary=summary)
+        known["tuned"] = Baseline(tuned.build, summary, needs=_DIRECT)
     return known
 
 

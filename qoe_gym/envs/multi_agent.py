@@ -1,35 +1,25 @@
 """DASH for PettingZoo: the base station and each viewer are agents that act at the same time."""
 
-import warnings
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.error import ResetNeeded
 
 from qoe_gym.dash.actions import encode_rung
 from qoe_gym.dash.config import DASHConfig
 from qoe_gym.dash.simulator import DASHSimulator
 from qoe_gym.envs import registry
-from qoe_gym.envs.adapter import Adapter
-from qoe_gym.envs.batch import own_options
+from qoe_gym.envs.parallel import ParallelAdapter
 from qoe_gym.envs.rendering import RENDER_FPS, RENDER_MODES
 from qoe_gym.kernels.arrays import Floats, Floats32
-from qoe_gym.options.names import unknown_name
 from qoe_gym.simulation.layout import OBSERVATION_LIMIT
 from qoe_gym.simulation.simulator import Info
 
-try:
-    from pettingzoo import ParallelEnv
-except ImportError as error:
-    raise ImportError("parallel_env needs PettingZoo: pip install 'qoe-gym[pettingzoo]'") from error
-
 BASE_STATION = "base_station"
-_API_TEST_OPTION = "options"  # PettingZoo's API test passes this.
 
 
-class DASHParallelEnv(Adapter, ParallelEnv):
+class DASHParallelEnv(ParallelAdapter):
     """`viewer_i` sees its own block and the time, picks a rung, and is paid its own QoE.
 
     `base_station` sees everything, sets the weights (or the time shares and powers), and is paid
@@ -53,8 +43,7 @@ class DASHParallelEnv(Adapter, ParallelEnv):
         config, layout = self.simulator.config, self.layout
         _check(config)
         self.state_space = self.simulator.observation_space
-        self.observation_spaces: dict[str, spaces.Space[Any]] = {}
-        self.action_spaces: dict[str, spaces.Space[Any]] = {}
+        self.observation_spaces, self.action_spaces = {}, {}
         self._viewers = [f"viewer_{user}" for user in range(config.n_users)]
         if config.control == "base_station":
             self._viewers = []
@@ -71,60 +60,19 @@ class DASHParallelEnv(Adapter, ParallelEnv):
             )
             self.action_spaces[agent] = spaces.Discrete(n_rungs)
         self.possible_agents = list(self.action_spaces)
-        self.agents: list[str] = []
+        self.agents = []
 
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
-        return self.observation_spaces[agent]
+    def _check_change(self, simulator: Any, options: Mapping[str, Any]) -> None:
+        _check(simulator.config)
+        if self._viewers and simulator.players.records["n_rungs"].tolist() != self._n_rungs:
+            raise ValueError(
+                f"reset() cannot set {', '.join(options)}: that changes the viewers' actions"
+            )
 
-    def action_space(self, agent: str) -> spaces.Space[Any]:
-        return self.action_spaces[agent]
-
-    def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Floats32], dict[str, dict[str, Any]]]:
-        """`options` are those of `parallel_env`, and last until a reset changes them again."""
-        cells, own = self.batch.all_cells, own_options(options)
-        for name in own.keys() - type(self.simulator.config).model_fields.keys():
-            del own[name]  # By PettingZoo's convention, a reset takes any options.
-            if name != _API_TEST_OPTION:
-                warnings.warn(f"reset() ignores the unknown option {name!r}", stacklevel=2)
-        moves = self.batch.plan(cells, own)
-        for part, _ in moves:
-            simulator = cast(DASHSimulator, part.simulator)
-            _check(simulator.config)
-            if self._viewers and simulator.players.records["n_rungs"].tolist() != self._n_rungs:
-                raise ValueError(
-                    f"reset() cannot set {', '.join(own)}: that changes the viewers' actions"
-                )
-        self._reset_cells(cells, None if seed is None else [seed], moves)
-        self.agents = list(self.possible_agents)
-        if self.render_mode == "human":
-            self.render()
-        return self._observations(), self._infos(self.batch.reset_info(self.simulator.observe()))
-
-    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        if not self.agents:
-            raise ResetNeeded("call reset() before step(), and again once an episode has ended")
-        reward, terminated, _, info = self.simulator.step(self._joint_action(actions))
-        rewards = {BASE_STATION: float(reward[0])} if BASE_STATION in self.action_spaces else {}
+    def _rewards(self, reward: float, info: Info) -> dict[str, float]:
+        rewards = {BASE_STATION: reward} if BASE_STATION in self.action_spaces else {}
         rewards.update(zip(self._viewers, info["viewer_reward"][0].tolist(), strict=False))
-        infos = self._infos(info)
-        if terminated[0]:
-            self.agents = []
-        if self.render_mode == "human":
-            self.render()
-        terminations = dict.fromkeys(rewards, bool(terminated[0]))
-        return self._observations(), rewards, terminations, dict.fromkeys(rewards, False), infos
-
-    def state(self) -> Floats32:
-        self.simulator.require_started("state")
-        return self.simulator.observe()[0]
-
-    def render(self) -> Any:
-        return self._draw()
-
-    def close(self) -> None:
-        self._renderer.close()
+        return rewards
 
     def _infos(self, info: Info) -> dict[str, dict[str, Any]]:
         infos = {}
@@ -145,11 +93,6 @@ class DASHParallelEnv(Adapter, ParallelEnv):
         return observations
 
     def _joint_action(self, actions: Mapping[str, Any]) -> Floats:
-        if not isinstance(actions, Mapping):
-            raise ValueError(f"actions must be a dict by agent, got {type(actions).__name__}")
-        for agent in actions:
-            if agent not in self.action_spaces:
-                raise unknown_name("agent", agent, self.agents)
         layout = self.simulator.action_layout
         blocks = np.empty((layout.n_users, len(layout.user_features)))
         if BASE_STATION in self.action_spaces:
@@ -163,17 +106,6 @@ class DASHParallelEnv(Adapter, ParallelEnv):
                 )
             blocks[user, -1] = encode_rung(int(rung), n_rungs)
         return blocks.reshape(1, -1)
-
-    def _checked(self, actions: Mapping[str, Any], agent: str) -> np.ndarray:
-        if agent not in actions:
-            raise ValueError(f"every agent must act in every step, but {agent} has no action")
-        given, shape = np.asarray(actions[agent]), self.action_spaces[agent].shape
-        if given.dtype.kind not in "biuf" or given.shape != shape:
-            raise ValueError(
-                f"{agent}'s action must be real numbers of shape {shape}, "
-                f"got {given.dtype} of shape {given.shape}"
-            )
-        return given
 
 
 def _check(config: DASHConfig) -> None:

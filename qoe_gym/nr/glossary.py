@@ -8,13 +8,14 @@ _POWER = "Cell L's power on third n of the band is {} times the even one, within
 
 ACTIONS = {
     "weight": "Multiplies the user's metric by exp(6 s a).",
-    **{f"{name}_weight": f"Multiplies the metrics of {name} by exp(3 a)." for name in SERVICES},
-    "fairness": _FAIRNESS,
-    "urgency": "Scales the exponent of the EXP rule: no delay term at 0, the published one at 1.",
-    "spread": "Users' weights and cells' powers count s = 4^(a − 1) times.",
+    **{f"{name}_weight": f"Multiplies the metrics of {name} by exp(3 s a)." for name in SERVICES},
+    "fairness": f"{_FAIRNESS} It leaves voice alone.",
+    "urgency": "Scales the EXP rule's exponent by s a: no delay term at 0, the published one at 1.",
+    "spread": "Sets s = 4^(a − 1), which scales every entry but `fairness`.",
     "cellL.power[n]": _POWER.format("(1 + s a)²"),
-    "share": "The slice is guaranteed max(a, 0)² of the blocks while it has bits to send.",
-    "slice_weight": "Multiplies its metrics by exp(3 a).",
+    "share": "The slice is guaranteed s max(a, 0)² of the blocks while it has bits to send.",
+    "slice_weight": "Multiplies its metrics by exp(3 s a).",
+    "slice_fairness": "Adds s a to the power of R, within 0 to 2.",
 }
 
 _RULE = {
@@ -24,6 +25,8 @@ _RULE = {
 }
 DIRECT = {
     "weight": "Multiplies the user's metric by exp(6 a).",
+    "share": "The slice is guaranteed max(a, 0)² of the blocks while it has bits to send.",
+    "slice_weight": "Multiplies its metrics by exp(3 a).",
     **_RULE,
     **{f"cellL.{name}": f"`{name}`, for cell L." for name in _RULE},
     "cellL.power[n]": _POWER.format("(1 + a)²"),

@@ -28,6 +28,7 @@ def test_the_environment_is_the_one_that_its_agent_was_trained_on(env_id):
 @every_id
 def test_the_fingerprint_notices_a_changed_channel(env_id):
     change = {"payload_share": 0.9} if "ABR" in env_id else {"link_margin_db": 20.0}
+    change = {"link_gap_db": 4.0} if "NR" in env_id else change
     assert fingerprint(env_id, change) != recorded(env_id)
 
 

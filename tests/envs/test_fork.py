@@ -91,6 +91,7 @@ def test_slow_fading_goes_on_from_the_present_with_clarkes_correlation():
         ("DASHMobile-v0", {"arrival_spread_s": 1.0, "slots_per_step": 40}),
         ("DASHClient-v0", {"synthetic_link": True, "n_users": 3, **LONG}),
         ("ABR-v0", {"n_chunks": 12}),
+        ("NRCell-v0", {"episode_length": 12, "n_users": 8}),
     ],
 )
 @pytest.mark.filterwarnings("ignore:n_users has no effect")

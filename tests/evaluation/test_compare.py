@@ -38,7 +38,8 @@ def test_episode_i_is_the_single_environment_with_seed_plus_i(env_id):
     quick = "Mobile" not in env_id and env_id != "qoe_gym/DASHClient-v1"  # see baselines/bounds
     options = {"bound": quick, "progress": False, **short(env_id)}
     report = baselines.compare(env_id, ["random"], 13, 5, **options)
-    env, total = gym.make(env_id, **short(env_id)), np.sum if "DASH" in env_id else np.mean
+    env = gym.make(env_id, **short(env_id))
+    total = np.sum if "DASH" in env_id or "NR" in env_id else np.mean
     for episode in (0, 9, 10, 12):  # timed singly, and in a batch
         policy = baselines.make("random", env, seed=5 + episode)
         rewards, infos = play_by_hand(env, policy, 5 + episode)
