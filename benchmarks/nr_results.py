@@ -50,6 +50,7 @@ def kept(name: str, label: str, work: Callable[[], Report]) -> Report:
 
 
 def compare(name: str, policies: Any, episodes: int, seed: int = 0, **options: Any) -> Report:
+    options["shaped_reward"] = False  # It takes time, and changes no score.
     return baselines.compare(name, policies, episodes, seed, bound=False, progress=False, **options)
 
 

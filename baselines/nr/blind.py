@@ -58,5 +58,6 @@ class Settings(Family):
         }
 
     def search(self, search: "Search") -> dict[str, Parameters]:
+        search.options["shaped_reward"] = False  # It would double the time, and change no score.
         start = search.best(self.dull(), 16)
         return {"searched": search.improve(start, None, 30, 12, 8, 0.15, 1.5)}

@@ -45,11 +45,11 @@ _TRIAGE = {
     "buffer_relief": Constant(2.0, "fall in ln weight as a video's buffer fills", (0, 6), (0, 6)),
 }
 
-
-# Only the weights' ratios matter, so the first is not searched.
+# Only the weights' ratios matter, so that of web is not searched.
+_SEARCHED = {"file": (0.25, 8), "voice": (1, 20), "gaming": (0.25, 8), "video": (0.25, 8)}
 _WEIGHTS = {
-    f"{service}_weight": Constant(1.0, f"of {service}", _RANGE, _RANGE if index else None, True)
-    for index, service in enumerate(SERVICES)
+    f"{service}_weight": Constant(1.0, f"of {service}", _RANGE, _SEARCHED.get(service), True)
+    for service in SERVICES
 }
 _SHARES = {
     f"{service}_share": Constant(0.2, f"of the blocks, for {service}", (0, 1), (0.01, 1), True)

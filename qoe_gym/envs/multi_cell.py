@@ -36,7 +36,8 @@ class NRParallelEnv(ParallelAdapter):
             raise ValueError(f"parallel_env runs an NRNetwork id, not {entry.name}")
         if "action_mode" in options:
             raise ValueError("parallel_env has no action_mode: each cell has an action of its own")
-        self._open(env_id, render_mode, {**options, "action_mode": "direct"})
+        shaped = {} if options.get("reward") else {"shaped_reward": True}
+        self._open(env_id, render_mode, {**shaped, **options, "action_mode": "direct"})
         config = self.simulator.config
         self.action_layout = cell_action_layout(config.n_users)
         self.state_space = self.simulator.observation_space

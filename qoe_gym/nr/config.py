@@ -10,7 +10,7 @@ from qoe_gym.nr.state import N_REPORTS, N_SERVICES, SERVICES
 from qoe_gym.options.config import Config, UserCount, unused_if
 
 MAX_EPISODE_S = 3600.0
-_ENTRIES_PER_USER, _ENTRIES_PER_CELL, _ENTRIES_PER_NETWORK = 400, 300, 2000
+_ENTRIES_PER_USER, _ENTRIES_PER_CELL, _ENTRIES_PER_NETWORK = 600, 800, 4000
 _USERS = "Sessions in an episode; about half are under way at a time."
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -27,6 +27,9 @@ class NRConfig(Config):
     n_users: UserCount = _option(20, _USERS)
     action_mode: Literal["compact", "direct"] = _option(
         "compact", "'direct' also chooses among the named rules, as the baselines do."
+    )
+    shaped_reward: bool | None = _option(
+        None, "False: the reward is the score, and steps are faster. None: in compact mode."
     )
     episode_length: int = _option(200, "Steps in an episode.", ge=1, le=10**7)
     slots_per_step: int = _option(100, "Slots for which an action holds.", ge=1, le=1000)
@@ -85,6 +88,11 @@ class NRConfig(Config):
     )
 
     @property
+    def is_shaped(self) -> bool:
+        wanted = self.action_mode == "compact" if self.shaped_reward is None else self.shaped_reward
+        return wanted and self.reward is None
+
+    @property
     def n_simulated(self) -> int:
         """The cells that have users."""
         return 1
@@ -117,6 +125,7 @@ class NRConfig(Config):
         absent = "without users of that service"
         return (
             super().unused_options()
+            | unused_if(self.reward is not None, "with reward=", "shaped_reward")
             | unused_if(is_whole, "where every cell has users", "neighbour_load")
             | unused_if(self.indoor_share == 0, "with indoor_share=0", "indoor_speed_mps")
             | unused_if(self.indoor_share == 1, "with indoor_share=1", "outdoor_speed_mps")

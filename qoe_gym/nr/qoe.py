@@ -17,7 +17,7 @@ _VOICE_PATH_S, _GAMING_PATH_S = 0.1, 0.03
 _IMPAIRMENT, _ROBUSTNESS = CODECS["amr"]
 
 # What a forecast takes for granted. None of these touches the score.
-_USUAL_BAND_SHARE, _USUAL_GAMING_LOSS, _USUAL_PICTURE = 0.35, 0.02, 3.0
+_USUAL_BAND_SHARE, _LOSS_STEEPNESS, _USUAL_PICTURE = 0.35, 2.5, 3.0
 _STALL_RISK, _SAFE_BUFFER_S, _PICTURE_PER_BUFFER_S, _FADE_S = 0.5, 1.2, 0.6, 3.0
 
 
@@ -30,7 +30,9 @@ def _real_time_mos(constants: Record, user: Record, n_to_come: float) -> float:
     if user.service == VOICE:
         lost = user.n_lost / n_packets
         return voice_mos(_VOICE_PATH_S + delay_s, lost, _IMPAIRMENT, _ROBUSTNESS)
-    lost = (user.n_lost + _USUAL_GAMING_LOSS * n_to_come) / n_packets
+    # A game that needs the usual share of the band loses half of its frames.
+    odds = (constants.gaming_bps / (_USUAL_BAND_SHARE * user.full_rate_bps)) ** _LOSS_STEEPNESS
+    lost = (user.n_lost + odds / (1.0 + odds) * n_to_come) / n_packets
     return gaming_mos(constants.gaming_bps, FRAME_RATE, _GAMING_PATH_S + delay_s, lost)
 
 

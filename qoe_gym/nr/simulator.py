@@ -1,6 +1,7 @@
 """The NR downlink as three tasks. A "cell" of the batch is a whole network here, called a row."""
 
-from typing import Any
+import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,16 @@ from qoe_gym.nr.engine import run_step
 from qoe_gym.nr.fading import N_ROWS, similar_rows
 from qoe_gym.nr.problem import NRProblem
 from qoe_gym.nr.queues import RING
-from qoe_gym.nr.state import CELL, NETWORK, USER
+from qoe_gym.nr.rules import PROPORTIONAL_FAIR
+from qoe_gym.nr.state import CELL, NETWORK, USER, Records
 from qoe_gym.simulation.simulator import Simulator, Step
+
+
+class World(NamedTuple):
+    networks: Records
+    cells: Records
+    users: Records
+    grounds: Floats
 
 
 class NRCellSimulator(Simulator):
@@ -45,6 +54,8 @@ class NRCellSimulator(Simulator):
         self.cells = np.zeros((n_cells, config.n_simulated), CELL)
         self.users = np.zeros((n_cells, config.n_users), USER)
         self.grounds = np.zeros((n_cells, config.n_users, user_size(config.n_sites)))
+        # The same episode under proportional fair. No action moves it, and it has the same luck.
+        self._yardstick = copy.deepcopy(self._world) if config.is_shaped else None
 
     def _start(self, cells: Ints) -> None:
         for records in (self.networks, self.cells, self.users):
@@ -52,13 +63,32 @@ class NRCellSimulator(Simulator):
         draw_crowds(self.config, self.streams, cells, self.networks, self.users)
         self.networks["sending"][cells] = self.networks["neighbour_load"][cells, None, None, None]
         self.cells["index"] = np.arange(self.config.n_simulated)
-        self.cells["power"][cells] = self.cells["weight"][cells] = self.users["weight"][cells] = 1.0
-        place_users(cells, *self._on_the_map())
-        move_and_admit(cells, *self._on_the_map())
+        self.cells["rule"][cells] = PROPORTIONAL_FAIR
+        for name in ("power", "weight", "fairness"):
+            self.cells[name][cells] = 1.0
+        self.users["weight"][cells] = self.users["relief"][cells] = 1.0
+        place_users(cells, *self._on_the_map(self._world))
+        move_and_admit(cells, *self._on_the_map(self._world))
+        for twin, own in zip(self._yardstick or (), self._world, strict=False):
+            twin[cells] = own[cells]
 
-    def _on_the_map(self) -> tuple[Any, ...]:
+    @property
+    def _world(self) -> World:
+        return World(self.networks, self.cells, self.users, self.grounds)
+
+    def _on_the_map(self, world: World) -> tuple[Any, ...]:
         keys = self.streams.keys
-        return keys, self.constants, self.terrain, self.networks, self.users, self.grounds
+        return keys, self.constants, self.terrain, world.networks, world.users, world.grounds
+
+    def _run(self, world: World) -> tuple[Floats, Floats, Floats]:
+        """The changes of the users' forecasts, the scores, and the sums behind the measures."""
+        state = self.constants, world.networks, world.cells, world.users
+        work = 20 * self.config.n_users * self.config.slots_per_step
+        for_cells(run_step, self.all_cells, work, self.streams.keys, *state)
+        gains, scores = np.zeros(world.users.shape), np.empty(self.n_cells)
+        sums = np.zeros((2, len(MEASURES), self.n_cells))
+        close_step(*state, gains, scores, sums)
+        return gains, scores, sums
 
     def _apply(self, actions: Floats) -> None:
         if self.is_direct:
@@ -68,14 +98,15 @@ class NRCellSimulator(Simulator):
 
     def _step(self, actions: NDArray[Any]) -> Step:
         config, users = self.config, self.users
-        state = self.constants, self.networks, self.cells, users
         self._apply(actions)
         users["relief"] = 1.0
-        work = 20 * config.n_users * config.slots_per_step
-        for_cells(run_step, self.all_cells, work, self.streams.keys, *state)
-        rewards, scores = np.zeros(users.shape), np.empty(self.n_cells)
-        sums = np.zeros((2, len(MEASURES), self.n_cells))
-        close_step(*state, rewards, scores, sums)
+        counted_mos = users["mos"] * (self.networks["slot"] > 0)[:, None]
+        gains, scores, sums = self._run(self._world)
+        if self._yardstick:
+            rewards = gains - self._run(self._yardstick)[0]
+            move_and_admit(self.all_cells, *self._on_the_map(self._yardstick))
+        else:
+            rewards = (users["mos"] - counted_mos) / config.n_users
         ratios = sums[0] / np.maximum(sums[1], 1e-300)
         step_s = config.slots_per_step * config.slot_s
         info = {
@@ -89,7 +120,7 @@ class NRCellSimulator(Simulator):
             "mos_p5": _fifth_percentile(users["mos"]),
             **{name: ratios[at] for name, at in self._measures.items()},
         }
-        move_and_admit(self.all_cells, *self._on_the_map())
+        move_and_admit(self.all_cells, *self._on_the_map(self._world))
         if self.layout is self.user_layout:
             info["active"] = users["is_active"] > 0
         self.streams.steps += 1
@@ -130,6 +161,8 @@ class NRCellSimulator(Simulator):
         np.put_along_axis(drawn, serving, ((alike - travelled) % N_ROWS)[..., None], axis=2)
         moves = self.users["rows_per_slot"] > 0  # For the others, the future is the present.
         rows[moves] = drawn[moves]
+        if self._yardstick:
+            self._yardstick.users["fading_row"] = rows
 
 
 class NRNetworkSimulator(NRCellSimulator):

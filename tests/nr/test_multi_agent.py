@@ -26,7 +26,7 @@ def test_pettingzoo_api_and_seed(options):
 def test_the_cells_split_the_single_agents_episode_between_them():
     options = {**SMALL, "indoor_share": 0, "outdoor_speed_mps": 40, "handover_margin_db": 0}
     env = parallel_env(**options)
-    single = gym.make("qoe_gym/NRNetwork-v0", action_mode="direct", **options)
+    single = gym.make("qoe_gym/NRNetwork-v0", action_mode="direct", shaped_reward=True, **options)
     observations, _ = env.reset(seed=3)
     single.reset(seed=3)
     rng = np.random.default_rng(0)

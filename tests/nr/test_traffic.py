@@ -1,5 +1,7 @@
 """Queues, sources and sessions, against conservation, queueing theory and worked cases."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +13,7 @@ from qoe_gym.nr.constants import make_constants
 from qoe_gym.nr.qoe import session_mos
 from qoe_gym.nr.state import FILE, GAMING, SERVICES, USER, VIDEO, VOICE
 from qoe_gym.nr.video import play_until, receive_chunk
+from qoe_gym.simulation.forking import fork
 from tests.nr.episodes import WIRE, WIRE_BITS_PER_SLOT, ended, only, steps
 
 pytestmark = pytest.mark.slow
@@ -113,10 +116,10 @@ def test_services_without_users_have_no_measures():
 
 
 @pytest.mark.parametrize("name", ["NRCell-v0", "NRNetwork-v0", "NRSlicing-v0"])
-def test_rewards_add_up_to_the_score_less_what_no_action_moves(name):
-    gaps = []
-    for policy in (0.0, "random"):
-        played = [step for _, step in steps(name, policy, 3, episode_length=30)]
+def test_rewards_add_up_to_the_lead_over_proportional_fair(name):
+    fair = ended(name, "proportional-fair", 3, episode_length=30)[1].info["mos"]
+    for policy in ("max-rate", "random"):
+        played = [step for _, step in steps(name, policy, 3, episode_length=30, shaped_reward=True)]
         mos = played[-1].info["mos"]
         assert sum(step.score for step in played) == pytest.approx(mos.mean(axis=1))
         assert played[-1].info["mos_p5"] == pytest.approx(np.percentile(mos, 5, axis=1))
@@ -124,8 +127,24 @@ def test_rewards_add_up_to_the_score_less_what_no_action_moves(name):
             expected = np.mean(mos, axis=1, where=played[-1].info["service"] == index)
             assert played[-1].info[f"mos_{service}"] == pytest.approx(expected)
         assert [step.terminated.any() for step in played] == [False] * 29 + [True]
-        gaps.append(sum(step.reward for step in played) - mos.sum(axis=1))
-    assert gaps[0] == pytest.approx(gaps[1])
+        assert sum(step.info["user_reward"] for step in played) == pytest.approx(mos - fair)
+        assert sum(step.reward for step in played) == pytest.approx((mos - fair).sum(axis=1))
+
+
+def test_without_shaping_the_reward_is_the_score_of_the_same_episode():
+    plain, shaped = (
+        [step for _, step in steps("NRCell-v0", 0.3, 2, episode_length=30, shaped_reward=one)]
+        for one in (False, True)
+    )
+    for step, other in zip(plain, shaped, strict=True):
+        assert step.reward == pytest.approx(step.score)
+        assert np.array_equal(step.score, other.score)
+
+
+def test_the_action_0_earns_nothing_even_in_a_fork():
+    *_, (simulator, _) = islice(steps("NRNetwork-v0", 0.0, episode_length=30), 10)
+    twin, zero = fork(simulator, 1), np.zeros((1, len(simulator.action_layout)))
+    assert not any(twin.step(zero).reward.any() for _ in range(20))
 
 
 def test_a_user_who_is_never_served_counts_as_1():
