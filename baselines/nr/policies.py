@@ -70,7 +70,7 @@ class RulePolicy(Policy):
         return actions.clip(-1.0, 1.0)
 
     def _log_weights(self, blocks: Floats32) -> Floats:
-        return blocks[..., FIRST_SERVICE : FIRST_SERVICE + N_SERVICES] @ self._nepers
+        return np.dot(blocks[..., FIRST_SERVICE : FIRST_SERVICE + N_SERVICES], self._nepers)
 
 
 class TriagePolicy(RulePolicy):

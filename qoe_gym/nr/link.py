@@ -55,7 +55,7 @@ def thresholds_met(sinrs: Floats) -> Ints:
 
 @kernel
 def level_of(sinr: float) -> int:
-    level = (np.float32(sinr).view(np.int32) >> _LEVEL_SHIFT) - _FIRST_LEVEL
+    level = int(np.float32(sinr).view(np.int32) >> _LEVEL_SHIFT) - _FIRST_LEVEL
     return min(max(level, 0), N_LEVELS - 1)
 
 
@@ -66,11 +66,11 @@ def effective_sinr(sinr: Floats32, blocks: int, beta: float) -> float:
     for place in range(count):
         lowest = min(lowest, sinr[MEMBERS[blocks, place]])
     if count == 1:
-        return lowest
+        return lowest  # type: ignore[return-value]
     total, slope = 0.0, 1.0 / beta
     for place in range(count):  # Counting from the lowest keeps the sum from underflowing.
         total += math.exp(np.float32(max((lowest - sinr[MEMBERS[blocks, place]]) * slope, -40.0)))
-    return lowest - beta * math.log(np.float32(total / count))
+    return lowest - beta * math.log(np.float32(total / count))  # type: ignore[return-value]
 
 
 @kernel

@@ -58,7 +58,7 @@ def _best_block(user: Record, blocks: int) -> int:
     """Of equally good blocks, the last. Bits of positive floats sort as the floats do."""
     best = 0
     for block in range(N_BLOCKS):
-        rank = np.float32(user.expected_sinr[block]).view(np.int32) << 4 | block
+        rank = int(np.float32(user.expected_sinr[block]).view(np.int32) << 4 | block)
         best = max(best, (rank + 1) * (blocks >> block & 1))
     return (best - 1) & 15
 

@@ -1,7 +1,7 @@
 """The NR downlink as three tasks. A "cell" of the batch is a whole network here, called a row."""
 
 import copy
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,7 @@ class World(NamedTuple):
 class NRCellSimulator(Simulator):
     """An action weighs the users. `users`, `cells` and `networks` are the records of `state`."""
 
-    config_class: Any = NRConfig
+    config_class: ClassVar[type[NRConfig]] = NRConfig
     episode_score = "sum"
     fixed_parts = ("constants", "terrain")
     config: NRConfig
