@@ -31,6 +31,12 @@ class NRConfig(Config):
     shaped_reward: bool | None = _option(
         None, "False: the reward is the score, and steps are faster. None: in compact mode."
     )
+    shaped_band_share: float = _option(
+        0.35, "The share of the band on which a user's forecast counts.", ge=0.01, le=1
+    )
+    shaped_backlog_price: float = _option(
+        0.0, "MOS off a forecast for each second of the band that its downloads need.", ge=0, le=10
+    )
     episode_length: int = _option(200, "Steps in an episode.", ge=1, le=10**7)
     slots_per_step: int = _option(100, "Slots for which an action holds.", ge=1, le=1000)
 

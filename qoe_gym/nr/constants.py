@@ -23,7 +23,7 @@ _CONSTANTS = record_type(
     neighbour_burst handover_slots max_retransmissions file_bits client""",
     """slot_s snr_at_no_loss handover_margin_db rows_per_slot_and_mps indoor_speed_mps
     outdoor_speed_mps link_gap symbols_per_s success_step failure_step hot_spot_share
-    gaming_bps mos_at_one_second mos_per_log_wait""",
+    gaming_bps mos_at_one_second mos_per_log_wait shaped_band_share shaped_backlog_price""",
     *PLAYER_FIELDS,  # It is also the player that the clients take.
     ("budget", "i8", N_SERVICES),  # 0 for best effort
     ("ticks_per_slot", "f8", N_SERVICES),
@@ -44,7 +44,7 @@ def make_constants(config: NRConfig) -> Records:
     for name in (
         *("n_simulated", "episode_length", "slots_per_step", "slot_s", "max_retransmissions"),
         *("indoor_speed_mps", "outdoor_speed_mps", "hot_spot_share", "gaming_bps"),
-        "segment_s",
+        *("segment_s", "shaped_band_share", "shaped_backlog_price"),
     ):
         constants[name] = getattr(config, name)
     constants["bitrate_bps"][0, : len(BITRATES_BPS)] = BITRATES_BPS

@@ -17,7 +17,7 @@ _VOICE_PATH_S, _GAMING_PATH_S = 0.1, 0.03
 _IMPAIRMENT, _ROBUSTNESS = CODECS["amr"]
 
 # What a forecast takes for granted. None of these touches the score.
-_USUAL_BAND_SHARE, _LOSS_STEEPNESS, _USUAL_PICTURE = 0.35, 2.5, 3.0
+_LOSS_STEEPNESS, _USUAL_PICTURE = 2.5, 3.0
 _STALL_RISK, _SAFE_BUFFER_S, _PICTURE_PER_BUFFER_S, _FADE_S = 0.5, 1.2, 0.6, 3.0
 
 
@@ -31,7 +31,9 @@ def _real_time_mos(constants: Record, user: Record, n_to_come: float) -> float:
         lost = user.n_lost / n_packets
         return voice_mos(_VOICE_PATH_S + delay_s, lost, _IMPAIRMENT, _ROBUSTNESS)
     # A game that needs the usual share of the band loses half of its frames.
-    odds = (constants.gaming_bps / (_USUAL_BAND_SHARE * user.full_rate_bps)) ** _LOSS_STEEPNESS
+    odds = (
+        constants.gaming_bps / (constants.shaped_band_share * user.full_rate_bps)
+    ) ** _LOSS_STEEPNESS
     lost = (user.n_lost + odds / (1.0 + odds) * n_to_come) / n_packets
     return gaming_mos(constants.gaming_bps, FRAME_RATE, _GAMING_PATH_S + delay_s, lost)
 
@@ -94,7 +96,7 @@ def forecast(constants: Record, user: Record, now: int) -> float:
         return _real_time_mos(constants, user, left_s * per_s)
     if user.service == VIDEO:
         return _video_forecast(constants, user, left_s)
-    rate_bps = _USUAL_BAND_SHARE * user.full_rate_bps
+    rate_bps = constants.shaped_band_share * user.full_rate_bps
     total, count, backlog_s = user.mos_sum + user.n_lost, user.n_done + user.n_lost, 0.0
     for packet in range(user.head, user.tail):
         backlog_s += user.packet_missing[packet & RING] / rate_bps
@@ -106,4 +108,7 @@ def forecast(constants: Record, user: Record, now: int) -> float:
     if user.service == WEB:
         open_s, per_s = open_s - backlog_s, per_s / (1.0 + per_s * usual_s)
     n_to_come = per_s * max(open_s, 0.0)
-    return (total + n_to_come * _wait_mos(constants, usual_s)) / (count + n_to_come)
+    own = (total + n_to_come * _wait_mos(constants, usual_s)) / (count + n_to_come)
+    # A backlog also delays the others, as far as the session has time to send it.
+    busy_s = constants.shaped_band_share * left_s * (1.0 - math.exp(-backlog_s / left_s))
+    return own - constants.shaped_backlog_price * busy_s
