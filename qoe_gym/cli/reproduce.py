@@ -47,7 +47,14 @@ def reproduce(
     study = Study(out, quick, Workers(jobs, ray))
     figures = import_module(f"qoe_gym.baselines.papers.{system}")
     width = max(shutil.get_terminal_size((160, 24)).columns, 80)
-    if data is None:
+    if system == "nr":
+        from qoe_gym.agents.agent import ZOO, zoo_seeds
+
+        shipped = [entry.name for entry in registry.ENTRIES if entry.system == system]
+        agents = {name: zoo_seeds(name) for name in shipped if (ZOO / name).is_dir()}
+        with study.workers.connected():
+            print(figures.reproduce(study, agents).to_text(width), end="\n\n")
+    elif data is None:
         with study.workers.connected():
             figures.reproduce(study)
     else:
