@@ -25,6 +25,7 @@ from qoe_gym.nr.link import DATA_SYMBOLS, N_BLOCKS
 
 ALL_AT_ONCE = {"session_share": (1, 1)}  # By default, sessions come and go.
 FULL_BUFFERS = {**ALL_AT_ONCE, "service_shares": (0, 1, 0, 0, 0), "file_bits": 1e11}
+UNSHAPED = {"shaped_reward": False}  # The shaped reward plays each episode twice.
 N_USERS, N_ROUNDS = 20, 5
 BATCH, WINDOW_S = 256, 0.3
 # Cells at once, and whether under `torch.compile`.
@@ -50,7 +51,8 @@ class Episodes:
 
 def largest() -> Iterator[Row]:
     """It runs first, because the peak is that of the whole process, with any compiling."""
-    episodes = Episodes("NRNetwork-v0", n_sites=19, n_cells=57, n_users=570, **ALL_AT_ONCE)
+    sizes = {"n_sites": 19, "n_cells": 57, "n_users": 570, "episode_length": 50}
+    episodes = Episodes("NRNetwork-v0", **sizes, **ALL_AT_ONCE)
     cpu_s = episodes.cpu_s(0)
     unit = 1 if sys.platform == "darwin" else 1024
     yield {
@@ -67,19 +69,21 @@ def real_time() -> Iterator[Row]:
         **{name: (name, {}) for name in ("NRCell-v0", "NRSlicing-v0", "NRNetwork-v0")},
     }
     for label, (name, options) in cases.items():
-        episodes = Episodes(name, **options)
-        cpu_s = np.array([episodes.cpu_s(seed) for seed in range(2 * N_ROUNDS)])
+        both = Episodes(name, **options), Episodes(name, **options, **UNSHAPED)
+        shaped, unshaped = np.transpose(
+            [[one.cpu_s(seed) / one.length_s for one in both] for seed in range(2 * N_ROUNDS)]
+        )
         yield {
             "20 MHz, slots of 1 ms": label,
-            "µs a slot": f"{1e6 * cpu_s.mean() / episodes.n_slots:.1f}",
-            "× real time": f"{episodes.length_s / cpu_s.mean():.0f}",
-            "slowest episode": f"{episodes.length_s / cpu_s.max():.0f}",
+            "× real time": f"{1 / shaped.mean():.0f}",
+            "slowest episode": f"{1 / shaped.max():.0f}",
+            "with shaped_reward=False": f"{1 / unshaped.mean():.0f}",
         }
 
 
 def cost(name: str, **options: Any) -> np.ndarray:
     """Seconds an episode, and the most bytes held at once."""
-    options = {"episode_length": 50, **options}
+    options = {"episode_length": 50, **UNSHAPED, **options}
     tracemalloc.start()
     episodes = Episodes(name, **options)
     episodes.cpu_s(0)
@@ -117,8 +121,9 @@ def sionna() -> Iterator[Row]:
     """A link-slot is one user in one slot. Both sides play one cell, and a batch of such cells."""
     from nr_sionna import Slots
 
-    one = Episodes("NRCell-v0", n_users=N_USERS, **FULL_BUFFERS)
-    batch = gym.make_vec("qoe_gym/NRCell-v0", BATCH, n_users=N_USERS, **FULL_BUFFERS)
+    options: dict[str, Any] = {"n_users": N_USERS, **FULL_BUFFERS, **UNSHAPED}
+    one = Episodes("NRCell-v0", **options)
+    batch = gym.make_vec("qoe_gym/NRCell-v0", BATCH, **options)
     batch.reset(seed=0)
     step = partial(batch.step, np.zeros(batch.action_space.shape, np.float32))
     # Each call, and the cell-slots that it plays.
