@@ -31,6 +31,7 @@ def test_scaled_observations_are_told_from_plain_ones(env_id):
         kept += [(plain, first, {}), (plain, previous, {"replay_buffer": None})]
         models = [SimpleNamespace(_last_obs=a, _last_original_obs=b, **c) for a, b, c in kept]
         found = [saw_scaled_observations(model, stage) for model in models]
-        # These features are standard already, so doubt remains, and doubt refuses.
-        in_doubt = env_id.endswith(("/OFDM-v1", "/CognitiveRadio-v1")) and found[2]
+        # These features are standard already, or mostly absent users' zeros. Doubt refuses.
+        unclear = "/OFDM-v1", "/CognitiveRadio-v1", "/NRCell-v0", "/NRNetwork-v0"
+        in_doubt = env_id.endswith(unclear) and found[2]
         assert found == [True, True, in_doubt, False]
