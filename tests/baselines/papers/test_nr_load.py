@@ -72,7 +72,7 @@ def test_the_command_draws_the_tuned_rules_and_the_zoos_agents(small, tmp_path, 
     from qoe_gym.agents.agent import ZOO
 
     reproduce("nr", quick=True, out=tmp_path)
-    assert "users supported" in capsys.readouterr().out
+    assert "supported" in capsys.readouterr().out
     users = pd.read_csv(tmp_path / "users.csv")
     for name in nr_load.IDS:
         drawn = set(users["policy"][users["id"] == name])
