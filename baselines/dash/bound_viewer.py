@@ -17,6 +17,9 @@ from qoe_gym.kernels.jit import kernel
 # Waits of more chunks than this cost no more, and make all later bits free.
 _WAIT_CELLS = 48
 _CENTRES = 17
+# For the search, a chunk's bits are spread over its epochs by the price to the power minus this.
+# Were they all in the cheapest, most prices would see no demand, and the search would stall.
+_SHARPNESS = 100.0
 
 
 class Viewer(NamedTuple):
@@ -39,7 +42,7 @@ def best_session(
     Bits are free after the last epoch. `rough` is quick, and no bound.
     """
     n_chunks, quality = len(viewer.bits), viewer.quality
-    cheapest, price = _cheapest_epochs(viewer, bit_price, epoch_slots)
+    epochs, price = _windows(viewer, bit_price, epoch_slots)
     spacing = (quality.max() - quality.min()) / (_CENTRES - 1)
     centres = quality.min() + spacing * np.arange(_CENTRES)
     if rough:
@@ -58,9 +61,11 @@ def best_session(
             for chunk in range(n_chunks):
                 rungs[chunk] = _best_rung(worth, viewer.bits, chunk, price[chunk + path[chunk]])[1]
     for chunk in range(n_chunks):
-        epoch = cheapest[chunk + waits[chunk]]
-        if epoch >= 0 and waits[chunk] < _WAIT_CELLS:
-            bought_bits[epoch] += viewer.bits[chunk, rungs[chunk]]
+        place = chunk + waits[chunk]
+        if waits[chunk] < _WAIT_CELLS and price[place] > 0.0:
+            window = slice(epochs[place, 0], epochs[place, 1])
+            bits = viewer.bits[chunk, rungs[chunk]]
+            _spread(bits, price[place], bit_price[window], bought_bits[window])
     # The true mean is within half a spacing of some centre.
     return best + viewer.variance_weight * spacing**2 / 4, rungs
 
@@ -86,18 +91,28 @@ def _best_rung(worth: Floats, bits: Floats, chunk: int, price: float) -> tuple[f
 
 
 @kernel
-def _cheapest_epochs(viewer: Viewer, bit_price: Floats, epoch_slots: int) -> tuple[Ints, Floats]:
-    """By a chunk's number plus its cell of waiting: the epoch (-1: past the last) and price."""
+def _windows(viewer: Viewer, bit_price: Floats, epoch_slots: int) -> tuple[Ints, Floats]:
+    """By a chunk's number plus its cell of waiting: its range of epochs, and their lowest price."""
     n_places = len(viewer.bits) + _WAIT_CELLS
-    cheapest, price = np.full(n_places, -1), np.zeros(n_places)
+    epochs, price = np.zeros((n_places, 2), np.int64), np.zeros(n_places)
     for place in range(n_places):
         next_slot = viewer.arrival_slot + (place + 1) * viewer.segment_slots
         first = int(max(next_slot - viewer.buffer_slots - 1.0, viewer.arrival_slot) / epoch_slots)
         last = math.floor((next_slot + viewer.head_start_slots) / epoch_slots)
         if last < len(bit_price):
-            cheapest[place] = first + bit_price[first : last + 1].argmin()
-            price[place] = bit_price[cheapest[place]]
-    return cheapest, price
+            epochs[place, 0], epochs[place, 1] = first, last + 1
+            price[place] = bit_price[first : last + 1].min()
+    return epochs, price
+
+
+@kernel
+def _spread(bits: float, lowest_price: float, price: Floats, bought_bits: Floats) -> None:
+    appeal, total = np.empty(len(price)), 0.0
+    for epoch in range(len(price)):
+        appeal[epoch] = (lowest_price / price[epoch]) ** _SHARPNESS
+        total += appeal[epoch]
+    for epoch in range(len(price)):
+        bought_bits[epoch] += bits * appeal[epoch] / total
 
 
 @kernel
