@@ -32,7 +32,8 @@ from qoe_gym.nr.state import SERVICES
 from qoe_gym.options.files import write_atomically
 
 WORK, PAGE = ROOT / "runs" / "nr", ROOT / "docs" / "nr.md"
-EPISODES = {"NRCell-v0": 200, "NRNetwork-v0": 100, "NRSlicing-v0": 200}
+EPISODES = {"NRCell-v0": 100, "NRNetwork-v0": 50, "NRSlicing-v0": 100}
+STOCK_IDS = ("NRCell-v0", "NRSlicing-v0")
 OURS, STOCK = "zoo recipe", "stock PPO"
 # The same as another row, or only a starting point for tuning.
 UNLISTED = ("constant", "full-reuse", "weighted", "triage")
@@ -92,7 +93,9 @@ def results(name: str) -> Report:
     known = baselines.names(name)
     listed = [one for one in known if one not in UNLISTED and f"{one}-tuned" not in known]
     makers: dict[str, Callable[[], Any]] = {one: partial(str, one) for one in listed}
-    makers |= {OURS: partial(zoo_agents, name), STOCK: partial(stock_model, name)}
+    makers[OURS] = partial(zoo_agents, name)
+    if name in STOCK_IDS:
+        makers[STOCK] = partial(stock_model, name)
 
     def score(label: str) -> Report:
         return compare(name, {label: makers[label]()}, EPISODES[name])
@@ -132,7 +135,7 @@ def score_table(reports: dict[str, Report]) -> Table:
 
 def lead_table(reports: dict[str, Report]) -> Table:
     def lead(report: Report, label: str, rival: str) -> str:
-        if rival not in report.policies:
+        if not {label, rival} <= report.policies.keys():
             return ""
         found = report.difference(label, rival)
         return f"{found.mean:+.3f} [{found.ci95[0]:+.3f}, {found.ci95[1]:+.3f}]"
