@@ -25,7 +25,7 @@ def test_tuned_is_the_best_stored_rule(name):
 def test_tuned_blind_and_the_zoo_beat_proportional_fair(name):
     policies = {"zoo": agents.load(name)} | {one: one for one in ("tuned", "blind", "constant")}
     options = {"bound": False, "progress": False, "shaped_reward": False}
-    report = baselines.compare(name, policies, 8, **options)
+    report = baselines.compare(name, policies, 24, **options)
     assert all(report.beats(one, "constant") for one in ("zoo", "tuned", "blind"))
 
 
