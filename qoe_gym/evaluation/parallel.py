@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Integral
+from pathlib import Path
 from typing import Any, TypeVar
 
 from qoe_gym.envs.parcels import with_registrations
@@ -134,7 +135,7 @@ def _joblib_outcomes(
         max_nbytes=None,
         batch_size=1,
         initializer=_work_in,
-        initargs=(os.getcwd(), list(sys.path)),
+        initargs=(Path.cwd(), list(sys.path)),
     )
     task, pending = joblib.delayed(partial(_task, os.getpid(), function)), set(range(len(items)))
     try:
@@ -156,7 +157,7 @@ def _joblib_outcomes(
         yield from ((index, error) for index in sorted(pending))
 
 
-def _work_in(folder: str, import_path: list[str]) -> None:
+def _work_in(folder: Path, import_path: list[str]) -> None:
     """joblib keeps its workers until these change, so none reads files of a former folder."""
     os.chdir(folder)
     sys.path[:] = import_path
