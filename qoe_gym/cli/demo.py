@@ -9,6 +9,7 @@ from typer import Option
 _ENV = "OFDM-v1"
 _PAPERS = "max-min-mos"
 _STEPS = 150_000
+_LEARNING_RATE = 4e-3  # The id's own suits a run five times as long.
 _EPISODES = 200
 
 
@@ -25,7 +26,7 @@ def demo(
     if out is None:
         folders = (Path("runs", f"demo-{number}") for number in count(1))
         out = next(folder for folder in folders if not folder.exists())
-    training.start(_ENV, {}, {"steps": steps}, out)
+    training.start(_ENV, {}, {"steps": steps, "learning_rate": _LEARNING_RATE}, out)
     policies = {"ppo": agents.load(out), "zoo": agents.load(_ENV)}
     report = baselines.compare(
         _ENV, policies | {name: name for name in baselines.names(_ENV)}, _EPISODES, reference="ppo"
