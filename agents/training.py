@@ -153,7 +153,7 @@ class _Run:
         self._variants = [
             common | recipe.training_options | own for own in recipe.training_variants
         ]
-        if recipe.paired_cells > 1 and not isinstance(config, SlotConfig):
+        if recipe.paired_cells > 1 and "episode_length" not in type(config).model_fields:
             raise ValueError("paired_cells needs episodes of a fixed number of steps")
         self._teachers = [
             imitation.Teacher(recipe.imitate, entry, variant)

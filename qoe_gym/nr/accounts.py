@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from qoe_gym.kernels.arrays import Floats
 from qoe_gym.kernels.jit import kernel
 from qoe_gym.nr.link import N_BLOCKS
-from qoe_gym.nr.qoe import forecast, session_mos
+from qoe_gym.nr.qoe import renew_forecasts, session_mos
 from qoe_gym.nr.queues import drop_up_to
 from qoe_gym.nr.state import GAMING, N_SERVICES, SERVICES, VIDEO, VOICE, Records
 from qoe_gym.nr.video import play_until
@@ -51,13 +51,13 @@ def close_step(
             if user.is_active:
                 if user.service == VIDEO:
                     play_until(constants, user, now)
-                user.mos = outlook = session_mos(constants, user, now)
+                user.mos, former = session_mos(constants, user, now), user.forecast
                 if now < user.end_slot:
-                    outlook = forecast(constants, user, now)
+                    renew_forecasts(constants, user, now)
                 else:
-                    user.is_active = 0
+                    user.is_active, user.forecast = 0, user.mos
                     drop_up_to(user, user.written)
-                rewards[row, index], user.forecast = outlook - user.forecast, outlook
+                rewards[row, index] = user.forecast - former
             total += user.mos
             above[user.service] += user.mos * user.has_come
             below[user.service] += user.has_come

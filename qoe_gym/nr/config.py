@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from qoe_gym.nr.link import RESOURCE_BLOCKS
+from qoe_gym.nr.qoe import USUAL_BAND_SHARE
 from qoe_gym.nr.sites import MAX_CELLS, N_SECTORS
 from qoe_gym.nr.state import N_REPORTS, N_SERVICES, SERVICES
 from qoe_gym.options.config import Config, UserCount, unused_if
@@ -31,8 +32,11 @@ class NRConfig(Config):
     shaped_reward: bool | None = _option(
         None, "False: the reward is the score, and steps are faster. None: in compact mode."
     )
+    shaped_yardstick: bool = _option(
+        True, "False: the forecasts' changes are paid whole, and each episode is played only once."
+    )
     shaped_band_share: float = _option(
-        0.35, "The share of the band on which a user's forecast counts.", ge=0.01, le=1
+        USUAL_BAND_SHARE, "The share of the band on which a forecast counts.", ge=0.01, le=1
     )
     shaped_backlog_price: float = _option(
         0.0, "MOS off a forecast for each second of the band that its downloads need.", ge=0, le=10
@@ -128,10 +132,12 @@ class NRConfig(Config):
     def unused_options(self) -> dict[str, str]:
         web, file, voice, gaming, video = (one not in self.services for one in range(N_SERVICES))
         is_whole = self.n_simulated == N_SECTORS * self.n_sites
+        shaping = "shaped_yardstick", "shaped_band_share", "shaped_backlog_price"
         absent = "without users of that service"
         return (
             super().unused_options()
             | unused_if(self.reward is not None, "with reward=", "shaped_reward")
+            | unused_if(not self.is_shaped, "without the shaped reward", *shaping)
             | unused_if(is_whole, "where every cell has users", "neighbour_load")
             | unused_if(self.indoor_share == 0, "with indoor_share=0", "indoor_speed_mps")
             | unused_if(self.indoor_share == 1, "with indoor_share=1", "outdoor_speed_mps")

@@ -19,7 +19,7 @@ from qoe_gym.nr.engine import TRAFFIC
 from qoe_gym.nr.fading import N_ROWS
 from qoe_gym.nr.link import N_BLOCKS, level_of
 from qoe_gym.nr.mobility import strongest, survey, walk
-from qoe_gym.nr.qoe import forecast
+from qoe_gym.nr.qoe import renew_forecasts
 from qoe_gym.nr.state import N_CROWDS, N_SERVICES, NEVER, Record, Records
 from qoe_gym.nr.traffic import open_session
 
@@ -144,7 +144,8 @@ def move_and_admit(
                     user.key = subkey(subkey(keys[row], TRAFFIC), index)
                     n_slots = network.session_steps * constants.slots_per_step
                     open_session(constants, user, now, n_slots)
-                    user.forecast, weight = forecast(constants, user, now), 1.0
+                    renew_forecasts(constants, user, now)
+                    weight = 1.0
             if user.is_active:
                 reported_bps = _reported_bps(constants, network, user)
                 user.reported_bps += weight * (reported_bps - user.reported_bps)

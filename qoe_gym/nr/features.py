@@ -59,7 +59,7 @@ def _describe(constants: Record, user: Record, now: int, rate_bps: float, block:
             5.0 * (now - user.packet_slot[user.head & RING]) * constants.slot_s
         )
     block[_BLOCK_SHARE] = 2.0 * user.step_blocks / (N_BLOCKS * constants.slots_per_step)
-    block[_FORECAST] = 0.5 * (user.forecast - 3.0)
+    block[_FORECAST] = 0.5 * (user.shown_forecast - 3.0)
     block[_LOST] = _squashed(100.0 * user.n_lost / (user.n_lost + user.n_done + 10))
     if user.service == VIDEO:
         block[_BUFFER] = user.buffer_s / constants.buffer_s

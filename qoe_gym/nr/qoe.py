@@ -17,12 +17,13 @@ _VOICE_PATH_S, _GAMING_PATH_S = 0.1, 0.03
 _IMPAIRMENT, _ROBUSTNESS = CODECS["amr"]
 
 # What a forecast takes for granted. None of these touches the score.
+USUAL_BAND_SHARE = 0.35
 _LOSS_STEEPNESS, _USUAL_PICTURE = 2.5, 3.0
 _STALL_RISK, _SAFE_BUFFER_S, _PICTURE_PER_BUFFER_S, _FADE_S = 0.5, 1.2, 0.6, 3.0
 
 
 @kernel
-def _real_time_mos(constants: Record, user: Record, n_to_come: float) -> float:
+def _real_time_mos(constants: Record, user: Record, n_to_come: float, band_share: float) -> float:
     n_packets = user.n_done + user.n_lost + n_to_come
     if user.n_done + n_to_come == 0:
         return 1.0
@@ -31,9 +32,7 @@ def _real_time_mos(constants: Record, user: Record, n_to_come: float) -> float:
         lost = user.n_lost / n_packets
         return voice_mos(_VOICE_PATH_S + delay_s, lost, _IMPAIRMENT, _ROBUSTNESS)
     # A game that needs the usual share of the band loses half of its frames.
-    odds = (
-        constants.gaming_bps / (constants.shaped_band_share * user.full_rate_bps)
-    ) ** _LOSS_STEEPNESS
+    odds = (constants.gaming_bps / (band_share * user.full_rate_bps)) ** _LOSS_STEEPNESS
     lost = (user.n_lost + odds / (1.0 + odds) * n_to_come) / n_packets
     return gaming_mos(constants.gaming_bps, FRAME_RATE, _GAMING_PATH_S + delay_s, lost)
 
@@ -57,7 +56,7 @@ def _wait_mos(constants: Record, wait_s: float) -> float:
 def session_mos(constants: Record, user: Record, now: int) -> float:
     """At the session's end, a download that is under way counts as if it kept its pace."""
     if user.service in (VOICE, GAMING):
-        return _real_time_mos(constants, user, 0.0)
+        return _real_time_mos(constants, user, 0.0, USUAL_BAND_SHARE)
     if user.service == VIDEO:
         return _watched_mos(user, picture_played(constants, user, 0.0), user.played_s)
     total, count = user.mos_sum + user.n_lost, user.n_done + user.n_lost
@@ -88,15 +87,24 @@ def _video_forecast(constants: Record, user: Record, left_s: float) -> float:
 
 
 @kernel
-def forecast(constants: Record, user: Record, now: int) -> float:
+def renew_forecasts(constants: Record, user: Record, now: int) -> None:
+    """The reward's options leave the shown one alone, so that agents see the same under any."""
+    user.forecast = user.shown_forecast = _forecast(constants, user, now, USUAL_BAND_SHARE, 0.0)
+    band_share, price = constants.shaped_band_share, constants.shaped_backlog_price
+    if band_share != USUAL_BAND_SHARE or price != 0.0:
+        user.forecast = _forecast(constants, user, now, band_share, price)
+
+
+@kernel
+def _forecast(constants: Record, user: Record, now: int, band_share: float, price: float) -> float:
     """The final MOS, if the rest of the session goes as sessions usually do."""
     left_s = (user.end_slot - now) * constants.slot_s
     if user.service in (VOICE, GAMING):
         per_s = VOICE_PACKETS_PER_S if user.service == VOICE else FRAME_RATE
-        return _real_time_mos(constants, user, left_s * per_s)
+        return _real_time_mos(constants, user, left_s * per_s, band_share)
     if user.service == VIDEO:
         return _video_forecast(constants, user, left_s)
-    rate_bps = constants.shaped_band_share * user.full_rate_bps
+    rate_bps = band_share * user.full_rate_bps
     total, count, backlog_s = user.mos_sum + user.n_lost, user.n_done + user.n_lost, 0.0
     for packet in range(user.head, user.tail):
         backlog_s += user.packet_missing[packet & RING] / rate_bps
@@ -110,5 +118,5 @@ def forecast(constants: Record, user: Record, now: int) -> float:
     n_to_come = per_s * max(open_s, 0.0)
     own = (total + n_to_come * _wait_mos(constants, usual_s)) / (count + n_to_come)
     # A backlog also delays the others, as far as the session has time to send it.
-    busy_s = constants.shaped_band_share * left_s * (1.0 - math.exp(-backlog_s / left_s))
-    return own - constants.shaped_backlog_price * busy_s
+    busy_s = band_share * left_s * (1.0 - math.exp(-backlog_s / left_s))
+    return own - price * busy_s

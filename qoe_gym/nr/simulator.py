@@ -55,7 +55,8 @@ class NRCellSimulator(Simulator):
         self.users = np.zeros((n_cells, config.n_users), USER)
         self.grounds = np.zeros((n_cells, config.n_users, user_size(config.n_sites)))
         # The same episode under proportional fair. No action moves it, and it has the same luck.
-        self._yardstick = copy.deepcopy(self._world) if config.is_shaped else None
+        has_yardstick = config.is_shaped and config.shaped_yardstick
+        self._yardstick = copy.deepcopy(self._world) if has_yardstick else None
 
     def _start(self, cells: Ints) -> None:
         for records in (self.networks, self.cells, self.users):
@@ -105,6 +106,8 @@ class NRCellSimulator(Simulator):
         if self._yardstick:
             rewards = gains - self._run(self._yardstick)[0]
             move_and_admit(self.all_cells, *self._on_the_map(self._yardstick))
+        elif config.is_shaped:
+            rewards = gains
         else:
             rewards = (users["mos"] - counted_mos) / config.n_users
         ratios = sums[0] / np.maximum(sums[1], 1e-300)

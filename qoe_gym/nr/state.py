@@ -49,7 +49,7 @@ USER = record_type(
     next_tick next_packet first_frame delay_sum mos_sum
     player_slot buffer_s played_s stalled_s fresh_s last_stall_s picture_sum throughput_bps
     speed_mps heading unwalked_m mean_sinr rival_share full_rate_bps reported_bps
-    mos forecast""",
+    mos forecast shown_forecast""",
     ("unit_sinr", "f4", N_BLOCKS),  # in the last report, at full and even power
     ("relief", "f4", N_BLOCKS),  # by which WMMSE's powers should raise that; otherwise 1
     ("expected_sinr", "f4", N_BLOCKS),  # as CQI tells it, at the present power

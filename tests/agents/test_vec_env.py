@@ -85,6 +85,19 @@ def test_paired_cells_share_channels_and_subtract_the_others_reward():
     assert rewards[0] == pytest.approx(raw[0] - (raw[1] + raw[2]) / 2, abs=1e-6)
 
 
+@pytest.mark.slow
+def test_paired_nr_cells_keep_their_luck_in_common_from_one_episode_to_the_next():
+    cells = agents.make_vec_env("NRCell-v0", 4, episode_length=5, shaped_yardstick=False)
+    env = PairedCells(cells, 2)
+    env.seed(0)
+    env.reset()
+    actions = np.zeros((4, *env.action_space.shape))
+    actions[1, -3] = -1.0  # One of the first pair plays max-rate.
+    rewards = np.array([env.step(actions)[1] for _ in range(15)])
+    assert rewards[10:, :2].any()
+    assert not rewards[:, 2:].any()
+
+
 def test_seeds_and_refused_options_hold_for_one_reset():
     env = agents.make_vec_env("OFDM-v0", 2, seed=3)
     env.set_options({"n_users": 3})

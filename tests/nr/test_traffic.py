@@ -141,6 +141,25 @@ def test_without_shaping_the_reward_is_the_score_of_the_same_episode():
         assert np.array_equal(step.score, other.score)
 
 
+def test_the_shaping_options_move_rewards_in_time_and_change_no_observation():
+    def play(policy, **options):
+        episode = steps("NRCell-v0", policy, 2, episode_length=30, **options)
+        rows = [(simulator.observe(), step.info["user_reward"]) for simulator, step in episode]
+        return map(np.array, zip(*rows, strict=True))
+
+    seen, usual = play(0.3)
+    seen_too, wary = play(0.3, shaped_band_share=0.2, shaped_backlog_price=0.9)
+    assert np.array_equal(seen, seen_too)
+    assert np.abs(usual - wary).max() > 0.05
+    assert wary.sum(axis=0) == pytest.approx(usual.sum(axis=0))
+
+    seen_too, whole = play(0.3, shaped_yardstick=False)
+    _, fair = play(0.0, shaped_yardstick=False)
+    assert np.array_equal(seen, seen_too)
+    assert np.abs(fair).max() > 0.05
+    assert whole - fair == pytest.approx(usual)
+
+
 def test_the_action_0_earns_nothing_even_in_a_fork():
     *_, (simulator, _) = islice(steps("NRNetwork-v0", 0.0, episode_length=30), 10)
     twin, zero = fork(simulator, 1), np.zeros((1, len(simulator.action_layout)))
