@@ -45,6 +45,7 @@ def stepper(env: Any) -> Callable[[], float]:
     env.reset(seed=0)
     env.action_space.seed(0)
     config = getattr(env.unwrapped, "config", None)
+    slot_s = getattr(config, "slot_s", None)  # Looking in vain takes a tenth of a step.
     is_vector = isinstance(env, gym.vector.VectorEnv)
     clock_s = np.zeros(env.num_envs if is_vector else 1)
     only_reset = np.zeros(clock_s.size, np.bool_)  # the cells that the next step only resets
@@ -53,7 +54,7 @@ def stepper(env: Any) -> Callable[[], float]:
         _, _, terminated, truncated, info = env.step(env.action_space.sample())
         if not is_vector and (terminated or truncated):
             env.reset()
-        if not hasattr(config, "slot_s"):
+        if slot_s is None:
             if not is_vector:
                 return 1
             n_stepped = np.count_nonzero(~only_reset)
@@ -61,7 +62,7 @@ def stepper(env: Any) -> Callable[[], float]:
             return n_stepped
         before_s = clock_s.copy()  # DASH's steps differ in length.
         clock_s[:] = info.get("time_s", 0.0)
-        return float(np.maximum(clock_s - before_s, 0).sum() / config.slot_s)
+        return float(np.maximum(clock_s - before_s, 0).sum() / slot_s)
 
     return step
 

@@ -65,7 +65,10 @@ def measure(name: str, make_text: Callable[[int], str], folder: Path) -> None:
     for n_rows, path in paths.items():
         path.write_text(make_text(n_rows))
     load(paths[ROWS // 200])  # Imports are not part of the cost.
-    tenth_s, whole_s = seconds_to_load(paths[ROWS // 10]), seconds_to_load(paths[ROWS])
+    # The short file is read around the long one, so that a slow spell hits them alike.
+    times_s = [seconds_to_load(paths[n]) for n in [ROWS // 10] * 5 + [ROWS] + [ROWS // 10] * 5]
+    whole_s = times_s.pop(5)
+    tenth_s = sum(times_s) / len(times_s)
     # Tracing allocations is slow, so memory is compared on shorter files.
     growth = peak_bytes_to_load(paths[ROWS // 20]) / peak_bytes_to_load(paths[ROWS // 200])
     print(f"| {name} | {whole_s:.1f} | {whole_s / tenth_s:.1f} | {growth:.1f} |")
