@@ -85,12 +85,6 @@ class PrimaryUsers:
         self._interfere(cells)
 
     def advance(self, cells: Ints) -> None:
-        if cells.size > 1 and self._channel.is_built_in:
-            for_cells(self._advance, cells, 3 * self._entries)
-        else:
-            self._advance(cells)
-
-    def _advance(self, cells: Ints) -> None:
         self._cross.draw_fading(cells)
         if self._mixing > 0:
             self._switch(cells, self._mixing)

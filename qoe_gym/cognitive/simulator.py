@@ -10,6 +10,7 @@ from qoe_gym.cognitive.config import CognitiveConfig
 from qoe_gym.cognitive.primary import PrimaryUsers
 from qoe_gym.cognitive.problem import CognitiveAllocation, CognitiveProblem
 from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.kernels.threads import for_cells
 from qoe_gym.radio.channel import Channel
 from qoe_gym.radio.mean_channel import FOURTH_POWER, Site
@@ -71,7 +72,7 @@ class CognitiveSimulator(SlotSimulator):
             self.primary.start(cells)
         else:
             self.primary.advance(cells)
-        np.multiply(self.channel.mean.snr, self._snr_scale, out=self.mean_snr)
+        _scale(cells, self.channel.mean.snr, self._snr_scale, self.mean_snr)
         if self._compact_v1 or self._shaped:
             actions_v1.even_rates(
                 cells, self.mean_snr, self.primary.clarity, self.primary.even_share,
@@ -115,13 +116,20 @@ class CognitiveSimulator(SlotSimulator):
         return _LEAD_SCALE * (score - self._rate_mos(self._mos_model(even_bps))[2])
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
-        mos, lowest, mean = self._rate_mos(self._mos_model(average_bps))
+        mos, lowest, mean, outage = self._rate_mos(self._mos_model(average_bps))
         worst = np.empty(self.n_cells)
         measure_interference(self.primary.load, self._share, self.last_interference, worst)
         return mean.copy(), {
             "mos": mos,
             "min_mos": lowest,
             "mean_mos": mean,
-            "outage": (lowest <= 1.0).astype(np.float64),
+            "outage": outage,
             "interference_load": worst,
         }
+
+
+@kernel
+def _scale(cells: Ints, snr: Floats, factor: float, scaled: Floats) -> None:
+    for cell in cells:
+        for user in range(snr.shape[1]):
+            scaled[cell, user] = snr[cell, user] * factor

@@ -35,12 +35,15 @@ def sector_site(config: LTEConfig) -> Site:
 
 def _antenna_db(height_m: float, tilt_deg: float, position_m: Floats, distance_m: Floats) -> Floats:
     """A plain function, since a pickled kernel would be compiled again."""
-    return _gains_dbi(position_m, distance_m, height_m, tilt_deg)
+    gain_dbi = np.empty(distance_m.shape)
+    _fill_gains(position_m, distance_m, height_m, tilt_deg, gain_dbi)
+    return gain_dbi
 
 
 @kernel
-def _gains_dbi(position_m: Floats, distance_m: Floats, height_m: float, tilt_deg: float) -> Floats:
-    gain_dbi = np.empty(distance_m.shape)
+def _fill_gains(
+    position_m: Floats, distance_m: Floats, height_m: float, tilt_deg: float, gain_dbi: Floats
+) -> None:
     for cell in range(distance_m.shape[0]):
         for user in range(distance_m.shape[1]):
             # The sector lies in front of the mast, where x is positive.
@@ -49,7 +52,6 @@ def _gains_dbi(position_m: Floats, distance_m: Floats, height_m: float, tilt_deg
             gain_dbi[cell, user] = sector_gain_dbi(
                 np.degrees(azimuth), np.degrees(depression), tilt_deg
             )
-    return gain_dbi
 
 
 @kernel

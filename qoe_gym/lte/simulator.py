@@ -70,8 +70,8 @@ class LTESimulator(SlotSimulator):
         )  # fmt: skip
         if self._has_memory:
             _update_demands(
-                population.active, population.average_bps, population.weight, self.required_bps,
-                self.plan, self._full_plans, self.quota, self.need_bps,
+                cells, population.active, population.average_bps, population.weight,
+                self.required_bps, self.plan, self._full_plans, self.quota, self.need_bps,
             )  # fmt: skip
 
     def _transmit(self, actions: Floats) -> Floats:
@@ -139,7 +139,7 @@ class LTESimulator(SlotSimulator):
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
         model = _compiled_browsing_mos if self._mos_model is browsing_mos else self._mos_model
-        mos, _, mean_mos = self._rate_mos(model(average_bps))
+        mos, _, mean_mos, _ = self._rate_mos(model(average_bps))
         measures = self._measures(self.sent_bps, self.failed, average_bps)
         return measures[4], {
             "mos": mos,
@@ -170,6 +170,7 @@ def _rank_by_snr(
 
 @kernel
 def _update_demands(
+    cells: Ints,
     active: Bools,
     average_bps: Floats,
     weight: Floats,
@@ -180,7 +181,7 @@ def _update_demands(
     need_bps: Floats,
 ) -> None:
     """`full_plans` has two rows: the configured quotas, and the users that they apply to."""
-    for cell in range(len(active)):
+    for cell in cells:
         for user in range(len(plan)):
             average = average_bps[cell, user]
             need_bps[cell, user] = average + (required_bps[user] - average) / weight[cell, user]

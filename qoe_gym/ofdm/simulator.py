@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qoe_gym.kernels.arrays import Floats, Ints
+from qoe_gym.kernels.arrays import Bools, Floats, Ints
+from qoe_gym.kernels.jit import kernel
 from qoe_gym.kernels.threads import for_cells
 from qoe_gym.ofdm import actions_v1
 from qoe_gym.ofdm.actions import transmit
@@ -85,18 +86,45 @@ class OFDMSimulator(SlotSimulator):
         return rate_bps
 
     def _score(self, average_bps: Floats) -> tuple[Floats, Info]:
-        mos, lowest, mean = self._rate_mos(self._mos_model(average_bps, self._page_bits))
-        outage = (lowest <= 1.0).astype(np.float64)
+        mos, lowest, mean, outage = self._rate_mos(self._mos_model(average_bps, self._page_bits))
         return lowest.copy(), {"mos": mos, "min_mos": lowest, "mean_mos": mean, "outage": outage}
 
     def _lead(self, score: Floats, average_bps: Floats) -> Floats:
         """In unclipped MOS, which still has a slope where every early policy scores 1."""
-        active = self.population.active
-        delay_s = self._page_bits / (self.even_nats * (self.config.subchannel_hz / np.log(2)) + 1.0)
-        mean_delay_s = (delay_s * active).sum(axis=1) / active.sum(axis=1)
-        even_bps = self._page_bits / mean_delay_s[:, None]
-        own, even = (
-            np.where(active, self._mos_model(rate_bps, self._page_bits), np.inf).min(axis=1)
-            for rate_bps in (average_bps, self._yardstick.record(even_bps, self.population.weight))
-        )
-        return np.clip(np.fmax(own - even, _WORST_LEAD), None, -_WORST_LEAD)
+        active, page_bits = self.population.active, self._page_bits
+        even_bps, lead = np.empty(active.shape), np.empty(self.n_cells)
+        _equalise(self.even_nats, self.config.subchannel_hz, page_bits, active, even_bps)
+        even_bps = self._yardstick.record(even_bps, self.population.weight)
+        both = np.empty((2, *active.shape))
+        both[0] = self._mos_model(average_bps, page_bits)
+        both[1] = self._mos_model(even_bps, page_bits)
+        _compare_lowest(both, active, lead)
+        return lead
+
+
+@kernel
+def _equalise(
+    even_nats: Floats, subchannel_hz: float, page_bits: Floats, active: Bools, rate_bps: Floats
+) -> None:
+    """Fill the rates at which every page takes the mean of the active users' delays."""
+    bps_per_nat = subchannel_hz / np.log(2.0)
+    for cell in range(len(active)):
+        total_s, n_active = 0.0, 0
+        for user in range(page_bits.size):
+            if active[cell, user]:
+                total_s += page_bits[user] / (even_nats[cell, user] * bps_per_nat + 1.0)
+                n_active += 1
+        for user in range(page_bits.size):
+            rate_bps[cell, user] = page_bits[user] / (total_s / n_active)
+
+
+@kernel
+def _compare_lowest(mos: Floats, active: Bools, lead: Floats) -> None:
+    """Fill the lead of `mos[0]`'s lowest over `mos[1]`'s."""
+    for cell in range(len(active)):
+        own = even = np.inf
+        for user in range(active.shape[1]):
+            if active[cell, user]:
+                own = np.minimum(own, mos[0, cell, user])
+                even = np.minimum(even, mos[1, cell, user])
+        lead[cell] = min(own - even, -_WORST_LEAD) if own - even > _WORST_LEAD else _WORST_LEAD

@@ -42,12 +42,12 @@ class Fading:
         self.rays = np.zeros((streams.keys.size, config.n_users, 2, n_rays))
         self._config, self._streams = config, streams
         self._doppler_hz = config.speed_mps * config.carrier_hz / LIGHT_MPS
-        self._entries = config.n_users * (n_subchannels + n_rays) * (1 + self.is_multipath)
+        self.entries = config.n_users * (n_subchannels + n_rays) * (1 + self.is_multipath)
 
     def start(self, cells: Ints) -> None:
         if self.is_multipath:
             keys = self._streams.keys
-            for_cells(_scatter, cells, self._entries, keys, self._doppler_hz, self.rays)
+            for_cells(_scatter, cells, self.entries, keys, self._doppler_hz, self.rays)
 
     def redraw_rays(self, ticks: Ints, tick_s: float, rng: np.random.Generator) -> None:
         """For a fork: other rays, with each cell's true and reported fading at its tick."""
@@ -89,11 +89,11 @@ class StepFading(Fading):
         config, streams = self._config, self._streams
         if self.is_multipath:
             for_cells(
-                _fade_multipath, cells, self._entries, self.rays, self.responses, streams.steps,
+                _fade_multipath, cells, self.entries, self.rays, self.responses, streams.steps,
                 config.step_s, config.report_delay_s, self.fading, self.reported_fading,
             )  # fmt: skip
         elif config.fading == "rayleigh":
-            for_cells(_fade, cells, self._entries, streams.keys, streams.steps, self.fading)
+            for_cells(_fade, cells, self.entries, streams.keys, streams.steps, self.fading)
         elif callable(config.fading):
             for cell in cells:
                 self._draw_own(cell, self.fading[cell, None])
@@ -129,12 +129,6 @@ class Channel(StepFading):
         super().start(cells)
 
     def advance(self, cells: Ints) -> None:
-        if cells.size > 1 and self.is_built_in:
-            for_cells(self._advance, cells, self._entries)
-        else:
-            self._advance(cells)
-
-    def _advance(self, cells: Ints) -> None:
         self.mean.advance(cells)
         self.draw_fading(cells)
 

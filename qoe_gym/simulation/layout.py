@@ -62,7 +62,8 @@ class EvenBox(Box):
         """The same numbers as `Box.sample`, whose general case takes as long as a step."""
         if mask is not None or probability is not None:
             return super().sample(mask, probability)
-        sample = _spread(self.np_random.random(self.low.size), self._limit)
+        sample = np.empty(self.low.size, np.float32)
+        _spread(self.np_random.random(sample.size), self._limit, sample)
         return sample if self.low.ndim == 1 else sample.reshape(self.low.shape)
 
 
@@ -80,11 +81,9 @@ def _batched(space: LayoutBox, n: int = 1) -> EvenBox:
 
 
 @kernel
-def _spread(uniform: Floats, limit: float) -> Floats32:
-    sample = np.empty(uniform.size, np.float32)
+def _spread(uniform: Floats, limit: float, sample: Floats32) -> None:
     for index in range(uniform.size):
         sample[index] = 2.0 * limit * uniform[index] - limit
-    return sample
 
 
 def numbered(name: str, count: int) -> list[str]:

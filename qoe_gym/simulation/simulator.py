@@ -160,7 +160,7 @@ class Simulator(ABC):
         if given.dtype.kind not in "biuf":
             raise ValueError(f"an action must hold real numbers, not {given.dtype}")
         space, n_cells = self.action_space, n_cells or self.n_cells
-        if given.shape[1:] != space.shape or given.shape[:1] != (n_cells,):
+        if given.shape != (n_cells, *(space.shape or ())):
             if given.shape[:1] == (n_cells,):
                 raise ValueError(f"an action must have shape {space.shape}, got {given.shape[1:]}")
             raise ValueError(f"expected {n_cells} actions, got shape {given.shape}")

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qoe_gym.kernels.arrays import Bools, Floats, Floats32, Ints
 from qoe_gym.kernels.jit import kernel
+from qoe_gym.kernels.threads import for_cells
 from qoe_gym.options.config import SlotConfig
 from qoe_gym.radio.channel import Channel
 from qoe_gym.simulation.codec import SlotCodec
@@ -45,7 +46,10 @@ class SlotSimulator(Simulator):
         """Draw what lasts for an episode. The users are placed already."""
 
     def _begin_slot(self, cells: Ints) -> None:
-        """Draw or derive what lasts for a slot. The channel and the active users are set."""
+        """Draw or derive what lasts for a slot. The channel and the active users are set.
+
+        Threads call it side by side, so it writes only to the rows of `cells`.
+        """
 
     @abstractmethod
     def _transmit(self, actions: Floats) -> Floats:
@@ -75,16 +79,18 @@ class SlotSimulator(Simulator):
             return None
         return {name: values[cell] for name, values in self._last_info.items()}
 
-    def _rate_mos(self, raw_mos: Any) -> tuple[Floats, Floats, Floats]:
-        """A MOS model's result as it is scored, and its lowest and mean over the active users."""
+    def _rate_mos(self, raw_mos: Any) -> tuple[Floats, Floats, Floats, Floats]:
+        """A MOS model's result as it is scored, its lowest and mean over the active users, and 1
+        where that lowest is at most 1.
+        """
         active = self.population.active
         mos = np.array(raw_mos, np.float64, order="C")
         if mos.shape != active.shape:
             raise ValueError(f"mos_model must return shape {active.shape}, got {mos.shape}")
-        lowest, mean = np.empty(self.n_cells), np.empty(self.n_cells)
-        if not _clip_and_summarise(mos, active, self.config.clip_mos, lowest, mean):
+        lowest, mean, outage = np.empty(len(mos)), np.empty(len(mos)), np.empty(len(mos))
+        if not _clip_and_summarise(mos, active, self.config.clip_mos, lowest, mean, outage):
             raise ValueError("mos_model returned NaN or infinity")
-        return mos, lowest, mean
+        return mos, lowest, mean, outage
 
     def _start(self, cells: Ints) -> None:
         self.channel.start(cells)
@@ -111,12 +117,18 @@ class SlotSimulator(Simulator):
 
         over, never = np.empty(self.n_cells, np.bool_), np.zeros(self.n_cells, np.bool_)
         _count_step(self.streams.steps, self.config.episode_length, over)
-        self.channel.advance(self.all_cells)
-        if self._has_memory:
-            self.population.advance(self.all_cells)
-        self._begin_slot(self.all_cells)
+        if self.n_cells > 1 and self.channel.is_built_in:
+            for_cells(self._next_slot, self.all_cells, self.channel.entries)
+        else:
+            self._next_slot(self.all_cells)
         terminated, truncated = (over, never) if self.config.terminate else (never, over)
         return Step(reward, terminated, truncated, info)
+
+    def _next_slot(self, cells: Ints) -> None:
+        self.channel.advance(cells)
+        if self._has_memory:
+            self.population.advance(cells)
+        self._begin_slot(cells)
 
 
 @kernel
@@ -128,7 +140,7 @@ def _count_step(steps: Ints, episode_length: int, over: Bools) -> None:
 
 @kernel
 def _clip_and_summarise(
-    mos: Floats, active: Bools, clip: bool, lowest: Floats, mean: Floats
+    mos: Floats, active: Bools, clip: bool, lowest: Floats, mean: Floats, outage: Floats
 ) -> bool:
     for cell in range(mos.shape[0]):
         lowest[cell], total, count = np.inf, 0.0, 0
@@ -142,5 +154,5 @@ def _clip_and_summarise(
                     return False
                 lowest[cell], total, count = min(lowest[cell], value), total + value, count + 1
             mos[cell, user] = value
-        mean[cell] = total / count
+        mean[cell], outage[cell] = total / count, lowest[cell] <= 1.0
     return True

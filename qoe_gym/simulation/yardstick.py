@@ -23,7 +23,7 @@ class Yardstick:
 
     def record(self, rate_bps: Floats, weight: Floats) -> Floats:
         """Take in the rule's rates, with the population's weights, and return its averages."""
-        self.average_bps = _moved(self.average_bps, rate_bps, weight)
+        _move(self.average_bps, rate_bps, weight)
         return self.average_bps
 
     def reward(self, lead: Floats) -> Floats:
@@ -32,10 +32,8 @@ class Yardstick:
 
 
 @kernel
-def _moved(average_bps: Floats, rate_bps: Floats, weight: Floats) -> Floats:
-    moved_bps = np.empty(weight.shape)
+def _move(average_bps: Floats, rate_bps: Floats, weight: Floats) -> None:
     for cell in range(len(weight)):
         for user in range(weight.shape[1]):
             kept_bps = (1.0 - weight[cell, user]) * average_bps[cell, user]
-            moved_bps[cell, user] = kept_bps + weight[cell, user] * rate_bps[cell, user]
-    return moved_bps
+            average_bps[cell, user] = kept_bps + weight[cell, user] * rate_bps[cell, user]
