@@ -32,8 +32,7 @@ from qoe_gym.nr.state import SERVICES
 from qoe_gym.options.files import write_atomically
 
 WORK, PAGE = ROOT / "runs" / "nr", ROOT / "docs" / "nr.md"
-EPISODES = {"NRCell-v0": 100, "NRNetwork-v0": 50, "NRSlicing-v0": 100}
-STOCK_IDS = ("NRCell-v0", "NRSlicing-v0")
+EPISODES = {"NRCell-v0": 300, "NRNetwork-v0": 100, "NRSlicing-v0": 300}
 OURS, STOCK = "zoo recipe", "stock PPO"
 # The same as another row, or only a starting point for tuning.
 UNLISTED = ("constant", "full-reuse", "weighted", "triage")
@@ -93,9 +92,7 @@ def results(name: str) -> Report:
     known = baselines.names(name)
     listed = [one for one in known if one not in UNLISTED and f"{one}-tuned" not in known]
     makers: dict[str, Callable[[], Any]] = {one: partial(str, one) for one in listed}
-    makers[OURS] = partial(zoo_agents, name)
-    if name in STOCK_IDS:
-        makers[STOCK] = partial(stock_model, name)
+    makers |= {OURS: partial(zoo_agents, name), STOCK: partial(stock_model, name)}
 
     def score(label: str) -> Report:
         return compare(name, {label: makers[label]()}, EPISODES[name])
