@@ -33,6 +33,8 @@ from qoe_gym.options.files import write_atomically
 
 WORK, PAGE = ROOT / "runs" / "nr", ROOT / "docs" / "nr.md"
 EPISODES = {"NRCell-v0": 300, "NRNetwork-v0": 100, "NRSlicing-v0": 300}
+# Where the lead over `blind` is too small for those episodes, it is measured on further ones too.
+CLOSE_ID, FURTHER_EPISODES = "NRSlicing-v0", 1000
 OURS, STOCK = "zoo recipe", "stock PPO"
 # The same as another row, or only a starting point for tuning.
 UNLISTED = ("constant", "full-reuse", "weighted", "triage")
@@ -101,6 +103,12 @@ def results(name: str) -> Report:
     return replace(reports[0], policies={k: v for one in reports for k, v in one.policies.items()})
 
 
+def further() -> Report:
+    policies = {OURS: zoo_agents(CLOSE_ID), "blind": "blind"}
+    work = partial(compare, CLOSE_ID, policies, FURTHER_EPISODES, EPISODES[CLOSE_ID])
+    return kept(CLOSE_ID, "further episodes", work)
+
+
 def at_load(name: str, n_users: int) -> Report:
     work = partial(compare, name, LOAD_RULES, LOAD_EPISODES, FIRST_SEARCH_SEED, n_users=n_users)
     return kept(name, f"{n_users} users", work)
@@ -140,6 +148,9 @@ def lead_table(reports: dict[str, Report]) -> Table:
     rivals = ("proportional-fair", "m-lwdf", "blind", "tuned", "triage-tuned")
     pairs = [*((OURS, rival) for rival in rivals), (STOCK, "proportional-fair")]
     rows = [[" − ".join(pair), *(lead(one, *pair) for one in reports.values())] for pair in pairs]
+    again = [lead(further(), OURS, "blind") if name == CLOSE_ID else "" for name in reports]
+    label = f"the same, on {FURTHER_EPISODES:,} further episodes"
+    rows.insert(rivals.index("blind") + 1, [label, *again])
     runs = [one[OURS].run_scores.mean(axis=1) for one in reports.values()]
     rows.append([f"{OURS}, each seed", *(", ".join(f"{x:.3f}" for x in one) for one in runs)])
     costs = [max(agent.description["cpu_s"] for agent in zoo_seeds(name)) for name in reports]
